@@ -1,0 +1,14 @@
+"""Block matching and 3-D filtering (Dabov, Foi, Katkovnik and Egiazarian, 2007).
+
+Similar 8×8 blocks are stacked into groups. Each group is transformed, shrunk and transformed
+back, and the overlapping blocks are averaged. A first stage shrinks by a hard threshold. Its
+result, the *pilot*, guides the matching and the Wiener shrinkage of a second stage.
+
+In reading order: `profiles` holds the settings, `driver` cuts the work into tiles, `matching` finds
+a tile's groups, and `filtering` takes them through `transforms`, `shrinkage` and `aggregation`.
+Below the driver, images are float32 in the `units` where the noise has variance 1.
+"""
+
+from restoration.denoise._bm3d.driver import bm3d
+
+__all__ = ["bm3d"]
