@@ -6,8 +6,10 @@ is generic LLVM, which splits a wide vector into whatever registers the processo
 reorders arithmetic, so results do not depend on what the optimiser does.
 
 Operators work lane by lane, and a scalar operand stands for itself in every lane: ``+ - *`` on
-both kinds, ``/`` on floats, ``& |`` on integers. ``<`` and ``<=`` give a *mask* for `where` and
-`bitmask`. A number of lanes must be a compile-time constant.
+both kinds, ``/`` on floats, ``& |`` on integers, ``// %`` on integers that are not negative.
+``<`` and ``<=`` give a *mask* for `where` and `bitmask`.
+
+A number of lanes must be a compile-time constant.
 
 Examples
 --------
@@ -54,15 +56,18 @@ def kernel(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """Compile a helper into the kernels that call it, so that vectors stay in registers."""
-    return cast(_Function, register_jitable(forceinline=True, error_model="numpy")(function))
+    return register_jitable(forceinline=True, error_model="numpy")(function)
 
 
 @register_jitable
-def aligned_empty(size: int, dtype: type[_Scalar]) -> NDArray[_Scalar]:
-    """Allocate a 1-D array that starts on a cache line; an access across two costs double."""
+def aligned_empty(shape: tuple[int, ...], dtype: type[_Scalar]) -> NDArray[_Scalar]:
+    """Allocate an array that starts on a cache line; an access across two costs double."""
+    size = 1
+    for length in shape:
+        size *= length
     spare = np.empty(size + _CACHE_LINE, dtype)
     start = (_CACHE_LINE - np.intp(spare.ctypes.data) % _CACHE_LINE) // spare.itemsize
-    return spare[start : start + size]
+    return spare[start : start + size].reshape(shape)
 
 
 # The type, and the plumbing that the operations share.
@@ -71,7 +76,7 @@ def aligned_empty(size: int, dtype: type[_Scalar]) -> NDArray[_Scalar]:
 class _VectorType(types.Type):
     def __init__(self, dtype: Any, lanes: int) -> None:
         self.dtype, self.lanes = dtype, lanes
-        super().__init__(name=f"Vector({dtype}, {lanes})")
+        super().__init__(name=f"Vector({dtype}, {lanes})")  # type: ignore[no-untyped-call]
 
     @property
     def is_float(self) -> bool:
@@ -145,14 +150,14 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, vector: _V
     """Point at the lanes that start at ``array[index]``, the first two arguments."""
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, values[0])
-    if isinstance(index_type, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+    if isinstance(index_type, (types.Tuple, types.UniTuple)):
+        parts = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type.types, strict=True))
     else:
         parts = [(values[1], index_type)]
     index = [context.cast(builder, value, given, types.intp) for value, given in parts]
     shape = cgutils.unpack_tuple(builder, array.shape)
     start = index[0]
-    for position, length in zip(index[1:], shape[1:], strict=True):
+    for position, length in zip(index[1:], shape[1 : len(index)], strict=True):
         start = builder.add(builder.mul(start, length), position)
     if context.enable_boundscheck:
         for lane in (0, vector.lanes - 1):
@@ -169,8 +174,8 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, vector: _V
 def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     """``load(array, index, lanes)``: consecutive elements of a C-contiguous array.
 
-    The lanes start at ``array[index]`` and may run on into the next row. Negative indices do not
-    wrap, and bounds are checked only where numba's own checks are switched on.
+    The index is a tuple with an entry for each axis, or one flat index. The lanes may run on into
+    the next row. Negative indices do not wrap. Bounds are checked only if numba's checks are on.
     """
     if array.layout != "C" or not isinstance(lanes, types.IntegerLiteral):
         return None
@@ -270,6 +275,8 @@ _define_operator(operator.iadd, "fadd", "add")
 _define_operator(operator.sub, "fsub", "sub")
 _define_operator(operator.mul, "fmul", "mul")
 _define_operator(operator.truediv, "fdiv", None)
+_define_operator(operator.floordiv, None, "udiv")
+_define_operator(operator.mod, None, "urem")
 _define_operator(operator.and_, None, "and_")
 _define_operator(operator.or_, None, "or_")
 _define_operator(operator.lt, "<", "<")
@@ -401,9 +408,19 @@ def bitmask(_: Any, mask: Any) -> Any:
 
 @_operation
 def first_lane(_: Any, bits: Any) -> Any:
-    """``first_lane(bits)``: the lowest true lane of a `bitmask` that is not zero."""
+    """``first_lane(bits)``: the lowest true lane of a `bitmask`, or 64 if there is none."""
 
     def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        return builder.cttz(values[0], cgutils.true_bit)
+        return builder.cttz(values[0], cgutils.false_bit)
+
+    return bits(bits), generate
+
+
+@_operation
+def count_lanes(_: Any, bits: Any) -> Any:
+    """``count_lanes(bits)``: the number of true lanes in a `bitmask`."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.ctpop(values[0])
 
     return bits(bits), generate

@@ -4,9 +4,13 @@ Similar 8×8 blocks are stacked into groups. Each group is transformed, shrunk a
 back, and the overlapping blocks are averaged. A first stage shrinks by a hard threshold. Its
 result, the *pilot*, guides the matching and the Wiener shrinkage of a second stage.
 
-In reading order: `profiles` holds the settings, `driver` cuts the work into tiles, `matching` finds
-a tile's groups, and `filtering` takes them through `transforms`, `shrinkage` and `aggregation`.
-Below the driver, images are float32 in the `units` where the noise has variance 1.
+In reading order: `profiles` holds the settings, and `driver` runs the stages over `tiles`. In each
+tile, `matching` and `selection` find the groups, and `filtering` takes them through `transforms`,
+`shrinkage` and `aggregation`. Below the driver, images are float32, in the `units` where the noise
+has variance 1.
+
+numba's cache does not notice an edit to a helper in another file than the kernel that calls it.
+After such an edit, delete ``__pycache__/*.nb?`` here.
 """
 
 from restoration.denoise._bm3d.driver import bm3d

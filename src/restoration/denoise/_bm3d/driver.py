@@ -6,32 +6,22 @@ same to the last bit however the work is shared among threads.
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise, product
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration.denoise._bm3d import units
+from restoration.denoise._bm3d import tiles, units
 from restoration.denoise._bm3d.filtering import filter_groups
-from restoration.denoise._bm3d.matching import Grid, Search, column_reach, find_matches
-from restoration.denoise._bm3d.profiles import PROFILES, Profile, Stage
-from restoration.denoise._bm3d.transforms import BLOCK
+from restoration.denoise._bm3d.matching import find_matches
+from restoration.denoise._bm3d.profiles import PROFILES, Stage
 
-# Narrow enough for the rings of both kernels to fit a second-level cache.
-_TILE_ROWS, _TILE_COLS = 256, 128
+# In flat regions of a pilot, the closest blocks are those that overlap the reference. They share
+# its noise, so averaging them gains little. A trace of the noise, put back, spreads the matches.
+_NOISE_IN_GUIDE = 0.25
+_MAX_PIXELS_PER_THREAD = 1024 * 1024
 
 _Map: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
-
-
-class _Span(NamedTuple):
-    """One side of a tile."""
-
-    pixels: slice
-    """Everything that its searches can reach."""
-    first: int
-    """Where its first reference lies within those pixels."""
-    n_references: int
 
 
 def bm3d(
@@ -45,81 +35,50 @@ def bm3d(
 
     `sigma` is the standard deviation of the white noise, in the units of the images.
     """
+    n_images, rows, cols = stack.shape
+    hard, wiener = PROFILES[profile]
     restored = np.empty(stack.shape)
 
     def restore(index: int, map_tiles: _Map = map) -> None:
-        noisy = units.standardise(stack[index], sigma)
-        correction = _denoise(noisy, PROFILES[profile], map_tiles)
-        correction -= noisy
-        units.apply_correction(stack[index], correction, sigma, out=restored[index])
+        image = restored[index]
+        image[:] = stack[index]
+        noisy = units.standardise(image, units.typical_pixel(image), float(sigma))
+        pilot = _estimate(noisy, None, hard, map_tiles)
+        final = _estimate(noisy, pilot, wiener, map_tiles)
+        units.apply_change(image, noisy, final, float(sigma))
 
-    if threads == 1:
-        for index in range(len(stack)):
-            restore(index)
-        return restored
+    # Sharing out whole images wastes the least time, but each thread then holds its own copies.
+    by_image = n_images >= threads and rows * cols <= _MAX_PIXELS_PER_THREAD
     with ThreadPoolExecutor(threads) as pool:
-        if stack.shape[1] * stack.shape[2] >= threads * _TILE_ROWS * _TILE_COLS or len(stack) == 1:
-            for index in range(len(stack)):
-                restore(index, pool.map)
+        share: _Map = pool.map if threads > 1 else map
+        if by_image:
+            list(share(restore, range(n_images)))
         else:
-            list(pool.map(restore, range(len(stack))))
+            for index in range(n_images):
+                restore(index, map_tiles=share)
     return restored
 
 
-def _denoise(noisy: NDArray[np.float32], profile: Profile, map_tiles: _Map) -> NDArray[np.float32]:
-    pilot = _run_stage(noisy, None, profile.hard, map_tiles)
-    return _run_stage(noisy, pilot, profile.wiener, map_tiles)
-
-
-def _run_stage(
+def _estimate(
     noisy: NDArray[np.float32], pilot: NDArray[np.float32] | None, stage: Stage, map_tiles: _Map
 ) -> NDArray[np.float32]:
-    """Estimate the image by hard thresholding or, given a pilot, by Wiener filtering."""
+    """Run one stage: hard thresholding or, given a pilot, Wiener filtering."""
     search = stage.search
-    rows, cols = noisy.shape
-    noisy = _pad(noisy, search)
-    pilot = None if pilot is None else _pad(pilot, search)
 
-    def filter_tile(tile: tuple[_Span, _Span]) -> NDArray[np.float32]:
-        down, across = tile
-        grid = Grid(down.first, across.first, down.n_references, across.n_references)
-        noisy_tile = np.ascontiguousarray(noisy[down.pixels, across.pixels])
-        pilot_tile = (
-            None if pilot is None else np.ascontiguousarray(pilot[down.pixels, across.pixels])
-        )
-        matches = find_matches(noisy_tile if pilot_tile is None else pilot_tile, grid, search)
+    def filter_tile(tile: tiles.Tile) -> NDArray[np.float32]:
+        guide = noisy_tile = tiles.cut_out(noisy, tile)
+        pilot_tile = None
+        if pilot is not None:
+            pilot_tile = tiles.cut_out(pilot, tile)
+            guide = pilot_tile + _NOISE_IN_GUIDE * (noisy_tile - pilot_tile)
+        matches = find_matches(guide, tile.grid, search)
         return filter_groups(
             noisy_tile, pilot_tile, matches, search.row_reach, stage.basis, stage.noise_floor
         )
 
-    tiles = list(
-        product(
-            _split(noisy.shape[0], _TILE_ROWS, search.row_reach, search),
-            _split(noisy.shape[1], _TILE_COLS, column_reach(search), search),
-        )
-    )
+    plan = tiles.plan_tiles(noisy.shape, stage.grid_shifts, search.row_reach)
     sums = np.zeros((2, *noisy.shape), np.float32)
-    for (down, across), tile_sums in zip(tiles, map_tiles(filter_tile, tiles), strict=True):
-        sums[:, down.pixels, across.pixels] += tile_sums.transpose(0, 2, 1)
-    estimates, weights = sums[:, :rows, :cols]
-    return estimates / weights
-
-
-def _pad(image: NDArray[np.float32], search: Search) -> NDArray[np.float32]:
-    """Reflect the far edges out to whole cells, so that reference blocks cover every pixel."""
-    overhang = search.cells * search.step - BLOCK
-    padding = [(0, max(BLOCK - n, (BLOCK - n) % search.step) + overhang) for n in image.shape]
-    return np.pad(image, padding, mode="symmetric") if padding != [(0, 0), (0, 0)] else image
-
-
-def _split(length: int, tile_length: int, reach: int, search: Search) -> list[_Span]:
-    """Share the references along one axis evenly among tiles of about the given length."""
-    step, patch = search.step, search.cells * search.step
-    n_references = (length - patch) // step + 1
-    n_tiles = max(round(length / tile_length), 1)
-    spans = []
-    for first, stop in pairwise(n_references * tile // n_tiles for tile in range(n_tiles + 1)):
-        start = max(first * step - reach, 0)
-        pixels = slice(start, (stop - 1) * step + patch + reach)
-        spans.append(_Span(pixels, first * step - start, stop - first))
-    return spans
+    for tile, tile_sums in zip(plan, map_tiles(filter_tile, plan), strict=True):
+        tiles.add_back(tile_sums, tile, sums)
+    estimate: NDArray[np.float32] = sums[0] / sums[1]
+    return estimate

@@ -23,85 +23,89 @@ def filter_groups(
     basis: Basis,
     noise_floor: float,
 ) -> NDArray[np.float32]:
-    """Return, for each pixel, the weighted sum of its estimates and the sum of their weights.
+    """Sum the weighted estimates of each pixel, and their weights, into ``(2, cols, rows)``.
 
     Groups are shrunk by a Wiener filter if there is a pilot, and by a hard threshold if not.
     No match may lie more than `row_reach` rows from its reference.
     """
-    corners, counts = matches
+    tops, lefts, counts = matches
     rows, cols = noisy.shape
-    n_tops = rows - BLOCK + 1
     forward, inverse = transforms.widen(basis.forward), transforms.widen(basis.inverse)
 
     n_slots = 2 * _floor_power_of_two(2 * row_reach + 1)
-    ring_shape = (n_slots, cols, BLOCK)
-    noisy_ring = simd.aligned_empty(n_slots * cols * BLOCK, np.float32)
-    pilot_ring = simd.aligned_empty(0 if pilot is None else noisy_ring.size, np.float32)
-    sum_ring = simd.aligned_empty(noisy_ring.size, np.float32)
-    sum_ring[:] = 0
+    rings = simd.aligned_empty((3, n_slots, cols, BLOCK), np.float32)
+    noisy_ring, pilot_ring, sum_ring = rings[0], rings[1], rings[2]
     block_weights = np.zeros((rows, cols + BLOCK), np.float32)
     sums = np.zeros((2, cols, rows), np.float32)
 
-    starts = np.empty(corners.shape[2], np.intp)
-    group = simd.aligned_empty(starts.size * AREA, np.float32)
-    pilot_group = simd.aligned_empty(group.size, np.float32)
+    groups = simd.aligned_empty((2, tops.shape[2], AREA), np.float32)
+    group, pilot_group = groups[0], groups[1]
+    places = np.empty(tops.shape[2], np.intp)
 
     n_entered = n_left = 0
-    for row in range(counts.shape[0]):
-        top = corners[row, 0, 0, 0]
-        while n_entered < min(top + row_reach + 1, n_tops):
+    for row in range(len(counts)):
+        while n_entered <= min(tops[row, 0, 0] + row_reach, rows - BLOCK):
             slot = n_entered % n_slots
-            transforms.transform_columns(
-                noisy, n_entered, basis.forward, noisy_ring.reshape(ring_shape)[slot]
-            )
+            transforms.transform_columns(noisy[n_entered:], basis.forward, noisy_ring[slot])
             if pilot is not None:
-                transforms.transform_columns(
-                    pilot, n_entered, basis.forward, pilot_ring.reshape(ring_shape)[slot]
-                )
+                transforms.transform_columns(pilot[n_entered:], basis.forward, pilot_ring[slot])
+            sum_ring[slot].fill(0)
             n_entered += 1
 
         for col in range(counts.shape[1]):
             size = _floor_power_of_two(counts[row, col])
             for block in range(size):
-                slot = corners[row, col, block, 0] & (n_slots - 1)
-                starts[block] = (slot * cols + corners[row, col, block, 1]) * BLOCK
-            _analyse(noisy_ring, starts, size, forward, group)
+                slot = tops[row, col, block] & (n_slots - 1)
+                places[block] = (slot * cols + lefts[row, col, block]) * BLOCK
+            _analyse(noisy_ring, places, size, forward, group)
             if pilot is None:
                 variance = shrinkage.hard_threshold(group, size, noise_floor)
             else:
-                _analyse(pilot_ring, starts, size, forward, pilot_group)
+                _analyse(pilot_ring, places, size, forward, pilot_group)
                 variance = shrinkage.wiener(group, pilot_group, size, noise_floor)
-            weight = np.float32(1 / variance)
-            _synthesise(group, size, weight, inverse, starts, sum_ring)
+            weight = aggregation.group_weight(variance)
+            _synthesise(group, size, inverse, weight, places, sum_ring)
             for block in range(size):
-                block_weights[
-                    corners[row, col, block, 0], corners[row, col, block, 1] + BLOCK - 1
-                ] += weight
+                right = lefts[row, col, block] + BLOCK - 1
+                block_weights[np.uint32(tops[row, col, block]), np.uint32(right)] += weight
 
-        is_last = row == counts.shape[0] - 1
-        while n_left < (n_entered if is_last else corners[row + 1, 0, 0, 0] - row_reach):
-            half = sum_ring.reshape(ring_shape)[n_left % n_slots]
-            aggregation.add_pixels(half, n_left, basis.inverse, sums[0])
+        is_last = row == len(counts) - 1
+        while n_left < (n_entered if is_last else tops[row + 1, 0, 0] - row_reach):
+            aggregation.add_pixels(sum_ring[n_left % n_slots], n_left, basis.inverse, sums[0])
             aggregation.add_weights(block_weights[n_left], n_left, basis.window, sums[1])
-            half[:] = 0
             n_left += 1
     return sums
 
 
 @simd.inlined
-def _analyse(ring, starts, size, forward, group):
+def _analyse(
+    ring: NDArray[np.float32],
+    places: NDArray[np.intp],
+    size: int,
+    forward: NDArray[np.float32],
+    group: NDArray[np.float32],
+) -> None:
+    """Write the 3-D spectrum of the blocks at some flat indices of a ring."""
     for block in range(size):
-        simd.store(group, block * AREA, transforms.transform_rows(ring, starts[block], forward))
+        simd.store(group, (block, 0), transforms.transform_rows(ring, places[block], forward))
     transforms.haar(group, size)
 
 
 @simd.inlined
-def _synthesise(group, size, weight, inverse, starts, ring):
+def _synthesise(
+    group: NDArray[np.float32],
+    size: int,
+    inverse: NDArray[np.float32],
+    weight: np.float32,
+    places: NDArray[np.intp],
+    ring: NDArray[np.float32],
+) -> None:
+    """Take a 3-D spectrum back to half spectra, and add them where they came from."""
     transforms.inverse_haar(group, size)
     for block in range(size):
         estimate = transforms.transform_rows(group, block * AREA, inverse)
-        start = starts[block]
-        simd.store(ring, start, simd.multiply_add(estimate, weight, simd.load(ring, start, AREA)))
+        total = simd.multiply_add(estimate, weight, simd.load(ring, places[block], AREA))
+        simd.store(ring, places[block], total)
 
 
 @simd.inlined

@@ -1,9 +1,8 @@
-"""Exhaustive search for the patches that are most like each patch of a regular grid.
+"""Exhaustive search for the 8×8 blocks that are most like each block of a regular grid.
 
-Reference patches lie `step` pixels apart and are made of whole step×step *cells*. Neighbouring
-patches share cells, so each cell is compared once with each displaced copy, and the distance
-between two patches is a sum over cells. The search window is cut into *runs* of horizontally
-adjacent displacements, which fill the lanes of one vector.
+Reference blocks lie half a block apart, so each is made of four *cells* that it shares with its
+neighbours. A cell is compared just once with each of its displaced copies, and the distance
+between two blocks is a sum over their cells. A row of the search window fills one vector.
 """
 
 from typing import NamedTuple
@@ -12,23 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from restoration import _simd as simd
-from restoration.denoise._bm3d.selection import LANES, key_index, make_keys, select_smallest
+from restoration.denoise._bm3d import selection
+from restoration.denoise._bm3d.selection import LANES
 
-# So far from any pixel that a patch which leaves the image never matches, yet safe to square.
+STEP = 4
+"""Pixels between reference blocks, and along the side of a cell."""
+COL_REACH = LANES // 2
+"""Horizontal displacements go from ``-COL_REACH`` to ``COL_REACH - 1``."""
+
+# So far from any pixel that a block which leaves the image never matches, yet safe to square.
 _OUTSIDE = 1e15
 
 
 class Search(NamedTuple):
-    """What to compare, where to look, and how many matches to keep."""
+    """Where to look, and which matches to keep."""
 
-    step: int
-    """Pixels between reference patches, and along the side of a cell."""
-    cells: int
-    """Cells along the side of a patch."""
     row_reach: int
-    """Vertical displacements go from ``-row_reach`` to ``row_reach``."""
-    runs_per_row: int
-    """The width of the window, in runs of `LANES` displacements."""
+    """Vertical displacements go from ``-row_reach`` to ``row_reach``; at most 31."""
     max_matches: int
     """At most `LANES`; the reference counts as one."""
     max_distance: float
@@ -36,7 +35,7 @@ class Search(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """The top left pixel of the first reference patch, and the number of patches."""
+    """The top left pixel of the first reference block, and the number of blocks."""
 
     top: int
     left: int
@@ -45,103 +44,111 @@ class Grid(NamedTuple):
 
 
 class Matches(NamedTuple):
-    """The matches of each reference patch: itself, then the others from the closest on."""
+    """The matches of each reference block: itself, then the others from the closest on."""
 
-    corners: NDArray[np.int32]
-    """``(n_rows, n_cols, max_matches, 2)``: the row and column of each top left pixel."""
+    tops: NDArray[np.int32]
+    """``(n_rows, n_cols, LANES)``: the first row of each match."""
+    lefts: NDArray[np.int32]
+    """Likewise, the first column."""
     counts: NDArray[np.int32]
-    """``(n_rows, n_cols)``: how many of the corners are filled in."""
-
-
-@simd.inlined
-def column_reach(search: Search) -> int:
-    """Horizontal displacements go from minus this to one less than this."""
-    return search.runs_per_row * LANES // 2
+    """``(n_rows, n_cols)``: how many matches there are; later entries mean nothing."""
 
 
 @simd.kernel
 def find_matches(image: NDArray[np.float32], grid: Grid, search: Search) -> Matches:
-    """Match every patch of a grid that lies inside the image.
+    """Match every block of a grid that lies inside the image.
 
-    Distances are compared to 12 significant bits; ties go to the first in raster order.
+    Distances are compared to 13 significant bits; ties go to the first in raster order.
     """
-    framed = _frame(image, search.row_reach, column_reach(search))
-    window_cols = search.runs_per_row * LANES
-    window_size = (2 * search.row_reach + 1) * window_cols
-    centre = search.row_reach * window_cols + column_reach(search)
-    limit = search.max_distance * (search.cells * search.step) ** 2
+    framed = _frame(image, search.row_reach)
+    window_size = (2 * search.row_reach + 1) * LANES
+    centre = search.row_reach * LANES + COL_REACH
+    limit = search.max_distance * (2 * STEP) ** 2
 
-    # A ring of the rows of cells that the current row of patches covers.
-    shape = (search.cells, grid.n_cols + search.cells - 1, window_size)
-    distances = simd.aligned_empty(shape[0] * shape[1] * shape[2], np.float32).reshape(shape)
-    keys = simd.aligned_empty(window_size, np.int32)
-    best = simd.aligned_empty(LANES, np.int32)
-    scratch = np.empty(window_size // LANES + 1, np.int64)
-    corners = np.empty((grid.n_rows, grid.n_cols, search.max_matches, 2), np.int32)
+    # Two rows of cells, which take turns to be the upper and the lower half of the blocks.
+    distances = simd.aligned_empty((2, grid.n_cols + 1, window_size), np.float32)
+    keys = simd.aligned_empty((window_size,), np.int32)
+    scratch = np.empty(selection.SCRATCH_SIZE, np.int32)
+    tops = np.empty((grid.n_rows, grid.n_cols, LANES), np.int32)
+    lefts = np.empty_like(tops)
     counts = np.empty((grid.n_rows, grid.n_cols), np.int32)
 
-    for cell_row in range(grid.n_rows + search.cells - 1):
-        cell_top = grid.top + cell_row * search.step
-        _compare_cells(framed, cell_top, grid.left, search, distances[cell_row % search.cells])
-        row = cell_row - (search.cells - 1)
-        if row < 0:
-            continue
-        window_top = grid.top + row * search.step - search.row_reach
-        for col in range(grid.n_cols):
-            window_left = grid.left + col * search.step - column_reach(search)
+    for row in range(-1, grid.n_rows):
+        for col in range(-1, grid.n_cols):
+            top, left = grid.top + row * STEP, grid.left + col * STEP
+            # Of a block's cells, only the lower right one has not been met before.
+            cell = distances[row & 1, col + 1]
+            _compare_cell(framed, top + STEP, left + STEP, search.row_reach, cell)
+            if row < 0 or col < 0:
+                continue
             _rate_candidates(distances, col, keys)
-            # The reference comes first, even among exact copies of itself.
-            keys[centre] += np.iinfo(np.int32).min
-            counts[row, col] = select_smallest(keys, search.max_matches, limit, best, scratch)
-            for rank in range(counts[row, col]):
-                down, across = divmod(np.uint32(key_index(best[rank])), np.uint32(window_cols))
-                corners[row, col, rank, 0] = window_top + down
-                corners[row, col, rank, 1] = window_left + across
-    return Matches(corners, counts)
+            # A negative key puts the reference first, even among exact copies of itself.
+            keys[centre] -= 2**31
+            best, counts[row, col] = selection.smallest(keys, search.max_matches, limit, scratch)
+            simd.store(tops, (row, col, 0), best // LANES + (top - search.row_reach))
+            simd.store(lefts, (row, col, 0), best % LANES + (left - COL_REACH))
+    return Matches(tops, lefts, counts)
 
 
 @simd.inlined
-def _frame(image: NDArray[np.float32], above: int, beside: int) -> NDArray[np.float32]:
+def _frame(image: NDArray[np.float32], row_reach: int) -> NDArray[np.float32]:
     """Surround the image, so that the search needs no test for its borders."""
     rows, cols = image.shape
-    framed = np.full((rows + 2 * above, cols + 2 * beside), _OUTSIDE, np.float32)
+    framed = np.full((rows + 2 * row_reach, cols + 2 * COL_REACH), _OUTSIDE, np.float32)
     for row in range(rows):
-        inside = framed[above + row, beside:]
+        inside = framed[row + row_reach, COL_REACH:]
         for col in range(cols):
             inside[col] = image[row, col]
     return framed
 
 
 @simd.inlined
-def _compare_cells(
-    framed: NDArray[np.float32], top: int, left: int, search: Search, out: NDArray[np.float32]
+def _compare_cell(
+    framed: NDArray[np.float32], top: int, left: int, row_reach: int, out: NDArray[np.float32]
 ) -> None:
-    """Fill ``out[cell, displacement]`` with squared distances, along one row of cells."""
-    step = search.step
-    for cell in range(out.shape[0]):
-        cell_left = left + cell * step
-        start = 0
-        for down in range(2 * search.row_reach + 1):
-            for run in range(search.runs_per_row):
-                total = simd.splat(0.0, LANES)
-                for row in range(top, top + step):
-                    for col in range(cell_left, cell_left + step):
-                        pixel = framed[
-                            np.uintp(row + search.row_reach), np.uintp(col + column_reach(search))
-                        ]
-                        gap = simd.load(framed, (row + down, col + run * LANES), LANES) - pixel
-                        total = simd.multiply_add(gap, gap, total)
-                simd.store(out, (cell, start), total)
-                start += LANES
+    """Write the squared distances from the cell at (top, left) of the image to its window.
+
+    A row of the window is the first row of some candidates, the second row of those that start
+    one higher, and so on. Four running sums let it serve them all while it is in registers.
+    """
+    row, col = top + row_reach, left + COL_REACH
+    first, second = _cell_row(framed, row, col), _cell_row(framed, row + 1, col)
+    third, fourth = _cell_row(framed, row + 2, col), _cell_row(framed, row + 3, col)
+    zero = one_row = two_rows = three_rows = simd.splat(0.0, LANES)
+    for down in range(2 * row_reach + STEP):
+        four_rows = _add_squared_gaps(three_rows, fourth, framed, top + down, left)
+        three_rows = _add_squared_gaps(two_rows, third, framed, top + down, left)
+        two_rows = _add_squared_gaps(one_row, second, framed, top + down, left)
+        one_row = _add_squared_gaps(zero, first, framed, top + down, left)
+        # The first three sums are incomplete, and the fourth overwrites them.
+        simd.store(out, max(down - 3, 0) * LANES, four_rows)
+
+
+@simd.inlined
+def _cell_row(framed: NDArray[np.float32], row: int, col: int) -> tuple[float, ...]:
+    return framed[row, col], framed[row, col + 1], framed[row, col + 2], framed[row, col + 3]
+
+
+@simd.inlined
+def _add_squared_gaps(
+    total: simd.Vector, pixels: tuple[float, ...], framed: NDArray[np.float32], row: int, left: int
+) -> simd.Vector:
+    """Compare one row of a cell with `LANES` successive places along a row of the window."""
+    for col in range(STEP):
+        gap = simd.load(framed, (row, left + col), LANES) - pixels[col]
+        total = simd.multiply_add(gap, gap, total)
+    return total
 
 
 @simd.inlined
 def _rate_candidates(distances: NDArray[np.float32], col: int, keys: NDArray[np.int32]) -> None:
-    """Sum the distances over the cells of one patch, and make a sorting key of each sum."""
-    cells = distances.shape[0]
+    """Sum the distances over the cells of one block, and make a sorting key of each sum."""
     for start in range(0, keys.size, LANES):
-        total = simd.splat(0.0, LANES)
-        for cell_row in range(cells):
-            for cell_col in range(col, col + cells):
-                total += simd.load(distances, (cell_row, cell_col, start), LANES)
-        simd.store(keys, start, make_keys(total, start))
+        total = _cell_pair(distances, 0, col, start) + _cell_pair(distances, 1, col, start)
+        simd.store(keys, start, selection.make_keys(total, start))
+
+
+@simd.inlined
+def _cell_pair(distances: NDArray[np.float32], row: int, col: int, start: int) -> simd.Vector:
+    left = simd.load(distances, (row, col, start), LANES)
+    return left + simd.load(distances, (row, col + 1, start), LANES)

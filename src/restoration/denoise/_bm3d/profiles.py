@@ -9,6 +9,8 @@ from restoration.denoise._bm3d.transforms import Basis, bior15_matrix, dct_matri
 class Stage(NamedTuple):
     """How one stage groups and shrinks blocks."""
 
+    grid_shifts: tuple[tuple[int, int], ...]
+    """For each grid of reference blocks, how far above and left of the image it starts."""
     search: Search
     basis: Basis
     noise_floor: float
@@ -16,7 +18,7 @@ class Stage(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """The two stages."""
+    """The two stages. Their grids interleave, so that their block edges do not coincide."""
 
     hard: Stage
     wiener: Stage
@@ -27,11 +29,31 @@ _COSINE = windowed_basis(dct_matrix(), kaiser_beta=2.0)
 
 PROFILES = {
     "fast": Profile(
-        hard=Stage(Search(3, 3, 15, 1, 16, 8.0), _WAVELET, 2.75**2),
-        wiener=Stage(Search(4, 2, 12, 1, 16, 4.8), _COSINE, 0.9),
+        hard=Stage(
+            grid_shifts=((0, 0),),
+            search=Search(row_reach=15, max_matches=16, max_distance=10.0),
+            basis=_WAVELET,
+            noise_floor=2.8**2,
+        ),
+        wiener=Stage(
+            grid_shifts=((2, 2),),
+            search=Search(row_reach=12, max_matches=16, max_distance=4.0),
+            basis=_COSINE,
+            noise_floor=1.0,
+        ),
     ),
     "thorough": Profile(
-        hard=Stage(Search(3, 3, 19, 1, 16, 8.0), _WAVELET, 2.75**2),
-        wiener=Stage(Search(3, 3, 19, 1, 32, 4.8), _COSINE, 0.9),
+        hard=Stage(
+            grid_shifts=((0, 0), (2, 2)),
+            search=Search(row_reach=23, max_matches=32, max_distance=6.0),
+            basis=_WAVELET,
+            noise_floor=2.75**2,
+        ),
+        wiener=Stage(
+            grid_shifts=((1, 1), (3, 3)),
+            search=Search(row_reach=23, max_matches=32, max_distance=1.5),
+            basis=_COSINE,
+            noise_floor=0.8,
+        ),
     ),
 }

@@ -10,55 +10,31 @@ from numpy.typing import NDArray
 from restoration import _simd as simd
 
 LANES = 32
-_INDEX_MASK = 2**12 - 1
+MAX_KEYS = 2**11
+SCRATCH_SIZE = MAX_KEYS + 4
+
+_INDEX_BITS = MAX_KEYS - 1
 _LAST_KEY = 2**31 - 1
 
 
 @simd.inlined
 def make_keys(distances: simd.Vector, first_index: int) -> simd.Vector:
-    """Make the keys of `LANES` consecutive candidates, out of at most 4096."""
-    return (simd.float_bits(distances) & ~_INDEX_MASK) | (simd.lane_numbers(LANES) + first_index)
+    """Make the keys of `LANES` consecutive candidates."""
+    return (simd.float_bits(distances) & ~_INDEX_BITS) | (simd.lane_numbers(LANES) + first_index)
 
 
 @simd.inlined
-def key_index(key: int) -> int:
-    """Recover the index of a candidate."""
-    return key & _INDEX_MASK
-
-
-@simd.inlined
-def select_smallest(
-    keys: NDArray[np.int32],
-    count: int,
-    limit: float,
-    best: NDArray[np.int32],
-    scratch: NDArray[np.int64],
-) -> int:
-    """Sort into `best` up to `count` keys whose distance is within `limit`; return how many.
-
-    `best` has `LANES` elements, and `scratch` one for every `LANES` keys and one more.
-    """
-    limit_key = simd.max_lanes(simd.float_bits(simd.splat(limit, 1))) | _INDEX_MASK
-    bound = min(_upper_bound(keys, count, best), limit_key)
-
-    # List the vectors that hold a key within the bound: where each starts, above a bit per lane.
-    n_listed = 0
-    for start in range(0, keys.size, LANES):
-        lanes = simd.bitmask(simd.load(keys, start, LANES) <= bound)
-        scratch[np.uintp(n_listed)] = start << LANES | lanes
-        n_listed += lanes != 0
-
+def smallest(
+    keys: NDArray[np.int32], count: int, limit: float, scratch: NDArray[np.int32]
+) -> tuple[simd.Vector, int]:
+    """Find up to `count` candidates within a distance: their indices in order, and how many."""
+    limit_key = int(np.float32(limit).view(np.int32)) | _INDEX_BITS
+    bound = min(_upper_bound(keys, count, scratch), limit_key)
+    n_found = _shortlist(keys, bound, scratch)
     ordered = simd.splat(_LAST_KEY, LANES)
-    n_found = position = 0
-    while position < n_listed:
-        entry = scratch[np.uintp(position)]
-        ordered = _insert(ordered, keys[np.uintp((entry >> LANES) + simd.first_lane(entry))])
-        n_found += 1
-        entry &= entry - 1  # Clears the lowest bit.
-        scratch[np.uintp(position)] = entry
-        position += entry % 2**LANES == 0
-    simd.store(best, 0, ordered)
-    return min(n_found, count)
+    for position in range(n_found):
+        ordered = _insert(ordered, keys[np.uint32(scratch[position])])
+    return ordered & _INDEX_BITS, min(n_found, count)
 
 
 @simd.inlined
@@ -77,6 +53,26 @@ def _upper_bound(keys: NDArray[np.int32], count: int, scratch: NDArray[np.int32]
         ranks = simd.where(scratch[lane] < minima, ranks + 1, ranks)
     bound: int = simd.max_lanes(simd.where(ranks < count, minima, -_LAST_KEY))
     return bound
+
+
+@simd.inlined
+def _shortlist(keys: NDArray[np.int32], bound: int, out: NDArray[np.int32]) -> int:
+    """List the indices of the keys up to a bound, and return how many there are."""
+    n_found = 0
+    for start in range(0, keys.size, LANES):
+        lanes = simd.bitmask(simd.load(keys, start, LANES) <= bound)
+        position = n_found
+        n_found += simd.count_lanes(lanes)
+        # Few vectors hold more than four. Writing four regardless, and overwriting the excess
+        # later, is cheaper than guessing how many.
+        while True:
+            for _ in range(4):
+                out[np.uintp(position)] = start + simd.first_lane(lanes)
+                lanes &= lanes - 1
+                position += 1
+            if not lanes:
+                break
+    return n_found
 
 
 @simd.inlined

@@ -17,14 +17,14 @@ _OVERWHELMING = 1e15
 @simd.inlined
 def hard_threshold(group: NDArray[np.float32], size: int, squared_threshold: float) -> float:
     """Zero the coefficients that noise could explain."""
-    mean, group[0] = group[0], _OVERWHELMING
+    mean, group[0, 0] = group[0, 0], _OVERWHELMING
     n_kept = simd.splat(0.0, AREA)
     for start in range(0, size * AREA, AREA):
         spectrum = simd.load(group, start, AREA)
         keep = squared_threshold < spectrum * spectrum
         simd.store(group, start, simd.where(keep, spectrum, 0))
         n_kept = simd.where(keep, n_kept + 1, n_kept)
-    group[0] = mean
+    group[0, 0] = mean
     return float(simd.sum_lanes(n_kept))
 
 
@@ -33,7 +33,7 @@ def wiener(
     group: NDArray[np.float32], pilot: NDArray[np.float32], size: int, noise_variance: float
 ) -> float:
     """Scale each coefficient by the share of signal that the pilot's spectrum predicts."""
-    pilot[0] = _OVERWHELMING
+    pilot[0, 0] = _OVERWHELMING
     squared_gains = simd.splat(0.0, AREA)
     for start in range(0, size * AREA, AREA):
         signal = simd.load(pilot, start, AREA)

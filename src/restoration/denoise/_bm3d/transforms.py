@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import dct
 
 from restoration import _simd as simd
 
@@ -32,7 +31,8 @@ class Basis(NamedTuple):
 
 def dct_matrix() -> NDArray[np.float64]:
     """Return the orthonormal DCT-II."""
-    return np.asarray(dct(np.eye(BLOCK), axis=0, norm="ortho"), np.float64)
+    frequency, position = np.indices((BLOCK, BLOCK))
+    return _unit_rows(np.cos(np.pi * frequency * (position + 0.5) / BLOCK))
 
 
 def bior15_matrix() -> NDArray[np.float64]:
@@ -43,7 +43,11 @@ def bior15_matrix() -> NDArray[np.float64]:
         details = np.vstack([coarse[::2] - coarse[1::2], details])
         terms = [tap * np.roll(coarse, -lag, axis=0)[::2] for lag, tap in low_pass.items()]
         coarse = np.sum(terms, axis=0)
-    matrix = np.vstack([coarse, details])
+    return _unit_rows(np.vstack([coarse, details]))
+
+
+def _unit_rows(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Give every coefficient of white noise the same variance."""
     return np.asarray(matrix / np.linalg.norm(matrix, axis=1, keepdims=True))
 
 
@@ -56,21 +60,20 @@ def windowed_basis(matrix: NDArray[np.float64], kaiser_beta: float) -> Basis:
 
 @simd.inlined
 def transform_columns(
-    image: NDArray[np.float32], top: int, matrix: NDArray[np.float32], out: NDArray[np.float32]
+    image: NDArray[np.float32], matrix: NDArray[np.float32], out: NDArray[np.float32]
 ) -> None:
-    """Write the half spectrum of the `BLOCK` rows from `top` down."""
-    rows = image[top:]
+    """Write the half spectrum of the first `BLOCK` rows of an image."""
     for col in range(image.shape[1]):
         total = simd.splat(0.0, BLOCK)
         for row in range(BLOCK):
-            total = simd.multiply_add(rows[row, col], simd.load(matrix, (row, 0), BLOCK), total)
+            total = simd.multiply_add(image[row, col], simd.load(matrix, (row, 0), BLOCK), total)
         simd.store(out, (col, 0), total)
 
 
 @simd.inlined
 def widen(matrix: NDArray[np.float32]) -> NDArray[np.float32]:
     """Repeat each element `BLOCK` times along its row, as `transform_rows` needs."""
-    wide = simd.aligned_empty(BLOCK * AREA, np.float32)
+    wide = simd.aligned_empty((BLOCK * AREA,), np.float32)
     for index in range(AREA):
         simd.store(wide, index * BLOCK, simd.splat(matrix.flat[index], BLOCK))
     return wide
@@ -80,7 +83,7 @@ def widen(matrix: NDArray[np.float32]) -> NDArray[np.float32]:
 def transform_rows(
     source: NDArray[np.float32], start: int, wide: NDArray[np.float32]
 ) -> simd.Vector:
-    """Transform horizontally the block at ``source[start : start + AREA]``."""
+    """Transform horizontally the block that starts at a flat index."""
     total = simd.tile(simd.load(source, start, BLOCK), BLOCK) * simd.load(wide, 0, AREA)
     for col in range(1, BLOCK):
         column = simd.tile(simd.load(source, start + col * BLOCK, BLOCK), BLOCK)

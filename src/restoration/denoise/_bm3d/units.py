@@ -10,27 +10,40 @@ _MAX_DEVIATION = 2.0**20
 _MAX_FLOAT = float(np.finfo(np.float64).max)
 
 
-def standardise(image: NDArray[np.float64], sigma: float) -> NDArray[np.float32]:
-    """Express an image in units of σ about a typical pixel, where float32 is most precise."""
+def typical_pixel(image: NDArray[np.float64]) -> float:
+    """Return the median of a sparse sample, which a few extreme pixels cannot move far."""
     rows, cols = image.shape
     sample = np.sort(image[:: rows // 8 + 1, :: cols // 8 + 1], axis=None)
-    with np.errstate(over="ignore", under="ignore"):
-        deviation = image - sample[sample.size // 2]
-        deviation /= sigma
-        return deviation.clip(-_MAX_DEVIATION, _MAX_DEVIATION, out=deviation).astype(np.float32)
+    return float(sample[sample.size // 2])
 
 
-def apply_correction(
+@simd.kernel
+def standardise(image: NDArray[np.float64], centre: float, sigma: float) -> NDArray[np.float32]:
+    """Express an image in units of σ about a centre, near which float32 is most precise."""
+    standard = np.empty(image.shape, np.float32)
+    for row in range(image.shape[0]):
+        for col in range(image.shape[1]):
+            standard[row, col] = _clip((image[row, col] - centre) / sigma, _MAX_DEVIATION)
+    return standard
+
+
+@simd.kernel
+def apply_change(
     image: NDArray[np.float64],
-    correction: NDArray[np.float32],
+    before: NDArray[np.float32],
+    after: NDArray[np.float32],
     sigma: float,
-    out: NDArray[np.float64],
 ) -> None:
-    """Add to an image the change that denoising made to its standardised copy.
+    """Make in an image the change that denoising made in its standardised copy.
 
     Passing back only the change keeps whatever `standardise` had to round or clip.
     """
-    with np.errstate(over="ignore", under="ignore"):
-        np.multiply(correction, sigma, out=out, dtype=np.float64)
-        out += image
-    out.clip(-_MAX_FLOAT, _MAX_FLOAT, out=out)
+    for row in range(image.shape[0]):
+        for col in range(image.shape[1]):
+            change = np.float64(after[row, col]) - before[row, col]
+            image[row, col] = _clip(image[row, col] + sigma * change, _MAX_FLOAT)
+
+
+@simd.inlined
+def _clip(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)

@@ -1,0 +1,45 @@
+"""Compare the PSNR of our BM3D with that of the `bm3d` package, on the same noise."""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+
+import bm3d as package
+import numpy as np
+from _common import add_noise, load_image, print_table, psnr
+
+from restoration.denoise._bm3d import bm3d
+
+SIGMAS = (15, 25, 50)
+TUNED_ON = ("lena512", "barbara512", "boats512", "house256", "cameraman256")
+HELD_OUT = ("peppers256", "man512", "couple512", "hill512")
+
+
+def compare(names: Sequence[str], sigma: float) -> Iterator[list[str]]:
+    """Yield a row for each image, and one for the mean difference from the package."""
+    differences = []
+    for name in names:
+        clean = load_image(name)
+        noisy = add_noise(clean, sigma)
+        theirs = psnr(clean, package.bm3d(noisy, sigma))
+        fast = psnr(clean, bm3d(noisy[None], sigma, profile="fast")[0])
+        thorough = psnr(clean, bm3d(noisy[None], sigma, profile="thorough")[0])
+        differences.append([fast - theirs, thorough - theirs])
+        yield [f"{sigma}", name, f"{theirs:.2f}", f"{fast:.2f}", f"{thorough:.2f}"]
+    means = [f"**{mean:+.3f}**" for mean in np.mean(differences, axis=0)]
+    yield [f"{sigma}", "**mean difference**", "", *means]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--held-out", action="store_true", help="use images that played no part in the tuning"
+    )
+    names = HELD_OUT if parser.parse_args().held_out else TUNED_ON
+    print(f"PSNR in dB, beside bm3d {version('bm3d')}, on one draw of unclipped noise.\n")
+    header = ["σ", "Image", "Package", "Ours, fast", "Ours, thorough"]
+    print_table(header, (row for sigma in SIGMAS for row in compare(names, sigma)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,259 @@
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
+from scipy.fft import dct
+
+from restoration.denoise._bm3d import bm3d
+from restoration.denoise._bm3d.matching import Grid, Search, find_matches
+from restoration.denoise._bm3d.profiles import PROFILES
+from restoration.denoise._bm3d.transforms import bior15_matrix
+
+both_profiles = pytest.mark.parametrize("profile", ["fast", "thorough"])
+
+
+def scene(shape):
+    """Waves with a sharp edge, in units of the noise."""
+    row, col = np.indices(shape)
+    return 3 * np.sin(row / 5) * np.cos(col / 7) + 8 * ((row + 2 * col) % 60 > 30)
+
+
+def noisy_scenes(shape, n=1):
+    return scene(shape) + np.random.default_rng(0).standard_normal((n, *shape))
+
+
+def rms(values):
+    return np.sqrt(np.mean(values**2))
+
+
+def plain_matches(image, top, left, search):
+    """Measure every candidate, and sort."""
+    blocks = sliding_window_view(image, (8, 8))
+    row_reach, max_matches, max_distance = search
+    rows, cols = np.mgrid[
+        max(top - row_reach, 0) : min(top + row_reach + 1, blocks.shape[0]),
+        max(left - 16, 0) : min(left + 16, blocks.shape[1]),
+    ].reshape(2, -1)
+    distances = np.mean((blocks[rows, cols] - blocks[top, left]) ** 2, axis=(1, 2))
+    distances[(rows == top) & (cols == left)] = -1
+    order = np.argsort(distances, kind="stable")[:max_matches]
+    order = order[distances[order] <= max_distance]
+    return rows[order], cols[order]
+
+
+def haar_matrix(size):
+    if size == 1:
+        return np.ones((1, 1))
+    halves = np.kron(haar_matrix(size // 2), [1, 1]), np.kron(np.eye(size // 2), [1, -1])
+    return np.vstack(halves) / np.sqrt(2)
+
+
+def plain_stage(noisy, pilot, stage, matrix):
+    """One stage of BM3D in float64, group by group, with no tiles and nothing shared."""
+    inverse, window = np.linalg.inv(matrix), np.outer(np.kaiser(8, 2), np.kaiser(8, 2))
+    images = np.stack([noisy, noisy if pilot is None else pilot])
+    sums = np.zeros_like(images)
+    for shift in stage.grid_shifts:
+        padding = [
+            (s, max(8 - n - s, -(n + s) % 4)) for s, n in zip(shift, noisy.shape, strict=True)
+        ]
+        padded = np.pad(images, [(0, 0), *padding], mode="symmetric")
+        guide = 0.25 * padded[0] + 0.75 * padded[1]
+        blocks = sliding_window_view(padded, (8, 8), axis=(1, 2))
+        padded_sums = np.zeros_like(padded)
+        for corner in product(range(0, blocks.shape[1], 4), range(0, blocks.shape[2], 4)):
+            rows, cols = plain_matches(guide, *corner, stage.search)
+            size = 2 ** int(np.log2(len(rows)))
+            rows, cols, haar = rows[:size], cols[:size], haar_matrix(size)
+            spectra = np.einsum("gb,nbij->ngij", haar, matrix @ blocks[:, rows, cols] @ matrix.T)
+            power = spectra[1] ** 2
+            floor = stage.noise_floor
+            gain = 1.0 * (power > floor) if pilot is None else power / (power + floor)
+            gain[0, 0, 0] = 1
+            group = inverse @ np.einsum("gb,gij->bij", haar, gain * spectra[0]) @ inverse.T
+            weight = window / np.linalg.norm(gain)
+            for row, col, block in zip(rows, cols, group, strict=True):
+                padded_sums[:, row : row + 8, col : col + 8] += weight * block, weight
+        sums += padded_sums[:, shift[0] :, shift[1] :][:, : noisy.shape[0], : noisy.shape[1]]
+    return sums[0] / sums[1]
+
+
+@pytest.mark.parametrize("levels", [1, 2, 8])
+@pytest.mark.parametrize(
+    "search", [Search(15, 16, 100.0), Search(31, 32, 8.0), Search(2, 5, 0.4), Search(0, 1, 1.0)]
+)
+def test_matches_are_those_of_a_brute_force_search(search, levels):
+    # Small integers give exact distances, and many ties.
+    image = np.random.default_rng(1).integers(levels, size=(45, 54)).astype(np.float32)
+
+    tops, lefts, counts = find_matches(image, Grid(1, 2, 10, 12), search)
+
+    for row, col in np.ndindex(10, 12):
+        found = np.stack([tops[row, col], lefts[row, col]])[:, : counts[row, col]]
+        assert_array_equal(found, plain_matches(image, 1 + 4 * row, 2 + 4 * col, search))
+
+
+def test_the_wavelet_is_bior15():
+    pywt = pytest.importorskip("pywt")
+    rows = np.eye(8)
+    details = []
+    for _ in range(3):
+        rows, detail = pywt.dwt(rows, "bior1.5", mode="periodization", axis=0)
+        details.insert(0, detail)
+    expected = np.vstack([rows, *details])
+
+    expected /= np.linalg.norm(expected, axis=1, keepdims=True)
+    assert_allclose(bior15_matrix(), expected, atol=1e-12)
+
+
+@both_profiles
+@pytest.mark.parametrize("shape", [(53, 46), (14, 203), (391, 11), (3, 30)])
+def test_result_is_that_of_a_plain_implementation(profile, shape):
+    noisy = noisy_scenes(shape)[0]
+    hard, wiener = PROFILES[profile]
+    pilot = plain_stage(noisy, None, hard, bior15_matrix())
+    expected = plain_stage(noisy, pilot, wiener, dct(np.eye(8), axis=0, norm="ortho"))
+
+    restored = bm3d(noisy[None], 1.0, profile=profile)[0]
+
+    # Rounding reorders near ties in a few groups, which moves pixels by a trace of the noise.
+    assert rms(restored - expected) < 0.005
+
+
+@pytest.mark.parametrize(("profile", "shortfall"), [("fast", 0.1), ("thorough", 0.03)])
+def test_psnr_is_as_published(reference_data, profile, shortfall):
+    # Dabov, Foi, Katkovnik and Egiazarian (2007), at σ = 25.
+    published = {
+        "lena512": 32.08,
+        "barbara512": 30.73,
+        "boats512": 29.91,
+        "house256": 32.86,
+        "cameraman256": 29.45,
+        "peppers256": 30.16,
+        "man512": 29.62,
+        "couple512": 29.72,
+    }
+    differences = []
+    for name, psnr in published.items():
+        with Image.open(reference_data / "images" / f"{name}.png") as file:
+            clean = np.asarray(file, np.float64)
+        noisy = np.random.default_rng(0).normal(clean, 25)
+        restored = bm3d(noisy[None], 25, profile=profile)[0]
+        differences.append(20 * np.log10(255 / rms(restored - clean)) - psnr)
+
+    assert np.mean(differences) > -shortfall
+    assert min(differences) > -0.25
+
+
+@both_profiles
+@pytest.mark.parametrize(
+    ("slope", "intercept"),
+    [(1 / 255, 0), (20, -1024), (3, -31769), (1, 1e6), (1e-200, 0), (1e200, 0)],
+)
+def test_bm3d_commutes_with_a_change_of_units(profile, slope, intercept):
+    noisy = noisy_scenes((37, 50))
+
+    restored = bm3d(slope * noisy + intercept, slope, profile=profile)
+
+    assert_allclose((restored - intercept) / slope, bm3d(noisy, 1, profile=profile), atol=1e-5)
+
+
+@both_profiles
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (3, 200), (200, 2), (8, 8), (9, 13), (65, 47)])
+def test_constant_images_of_any_size_are_unchanged(profile, shape):
+    stack = np.multiply.outer([0, -1024.1, 1e300], np.ones(shape))
+
+    assert_array_equal(bm3d(stack, 5, profile=profile), stack)
+
+
+@pytest.mark.parametrize("shape", [(3, 200), (200, 5), (17, 19), (61, 130)])
+def test_noise_falls_at_any_size(shape):
+    restored = bm3d(noisy_scenes(shape), 1)
+
+    assert rms(restored - scene(shape)) < 0.75
+
+
+def test_an_empty_stack_stays_empty():
+    assert bm3d(np.empty((0, 9, 7)), 1, threads=2).shape == (0, 9, 7)
+
+
+@pytest.mark.parametrize("sigma", [5e-324, 1e-30, 1e-9, 1e9, 1e30, 1.7e308])
+@pytest.mark.parametrize("scale", [1e-300, 1, 1.79e308])
+def test_output_is_finite_at_any_scale(scale, sigma):
+    stack = scale * np.random.default_rng(2).choice([-1, 0.3, 1], size=(1, 20, 27))
+
+    assert np.isfinite(bm3d(stack, sigma)).all()
+
+
+def test_negligible_noise_leaves_the_image_alone():
+    noisy = noisy_scenes((30, 41))
+
+    assert_allclose(bm3d(noisy, 1e-9), noisy, rtol=0, atol=1e-8)
+
+
+def test_an_extreme_pixel_is_kept_and_does_not_spoil_the_rest():
+    noisy = noisy_scenes((48, 60))
+    noisy[0, 0, 0] = 1e30
+
+    restored = bm3d(noisy, 1)[0]
+
+    errors = (restored - scene((48, 60))).ravel()
+    assert restored[0, 0] == 1e30
+    assert rms(errors[1:]) < 0.5
+
+
+@both_profiles
+@pytest.mark.parametrize("shape", [(48, 53), (400, 410)])
+def test_bits_do_not_depend_on_threads_or_on_the_rest_of_the_stack(profile, shape):
+    stack = noisy_scenes(shape, n=3) * np.reshape([1, 2, 50], (3, 1, 1))
+    alone = np.concatenate([bm3d(image[None], 1, profile=profile) for image in stack])
+
+    for threads in (1, 2, 5):
+        assert_array_equal(bm3d(stack, 1, profile=profile, threads=threads), alone)
+    assert_array_equal(bm3d(stack[:1], 1, profile=profile, threads=3), alone[:1])
+
+
+def test_concurrent_calls_do_not_interfere():
+    stacks = [noisy_scenes((size, size), n=8) for size in (48, 64, 80, 64) * 2]
+
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda stack: bm3d(stack, 1), stacks))
+
+    for stack, result in zip(stacks, results, strict=True):
+        assert_array_equal(result, bm3d(stack, 1))
+
+
+def test_strided_read_only_input_is_accepted():
+    view = noisy_scenes((40, 66), n=2).transpose(0, 2, 1)[:, ::-2]
+    view.flags.writeable = False
+
+    assert_array_equal(bm3d(view, 1), bm3d(view.copy(), 1))
+
+
+def test_a_fresh_build_stays_in_bounds_and_gives_the_same_bits(tmp_path):
+    shapes = [(1, 1), (3, 200), (9, 7), (67, 45), (391, 197)]
+    stacks = [noisy_scenes(shape) for shape in shapes]
+    np.savez(tmp_path / "in.npz", *stacks)
+    script = (
+        "import numpy as np; from restoration.denoise._bm3d import bm3d;"
+        "np.savez('out.npz', *(bm3d(stack, 1, profile=profile)"
+        " for stack in np.load('in.npz').values() for profile in ('fast', 'thorough')))"
+    )
+    settings = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+
+    subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | settings, check=True
+    )
+
+    with np.load(tmp_path / "out.npz") as results:
+        for result, (stack, profile) in zip(
+            results.values(), product(stacks, PROFILES), strict=True
+        ):
+            assert_array_equal(result, bm3d(stack, 1, profile=profile))
