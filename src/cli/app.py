@@ -1,0 +1,61 @@
+"""The commands, and how errors and warnings reach the user.
+
+Commands import the library inside their bodies, so that `iqa --help` is quick.
+"""
+
+import io
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from cli import image_commands, study_commands
+from cli.output import tell
+from iqa.errors import InputError
+
+app = typer.Typer(
+    name="iqa",
+    help="Measure medical image quality by how well a lesion can be detected. Try `iqa demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(study_commands.demo)
+app.command()(study_commands.init)
+app.command("list")(study_commands.list_components)
+app.command()(study_commands.check)
+app.command()(study_commands.run)
+app.command()(study_commands.report)
+app.command()(image_commands.restore)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"iqa-toolkit {version('iqa-toolkit')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit: with 0 on success, and with 2 on bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a Windows code page lacks σ and d′
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}", style="yellow")
+        try:
+            app(arguments)
+        except InputError as error:
+            tell(f"Error: {error}", style="red")
+            sys.exit(2)

@@ -1,0 +1,13 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results and the report.")]
+Workers = Annotated[
+    int | None, Option(min=1, metavar="N", show_default="all cores", help="Cores to use.")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace other work that is already there.")]

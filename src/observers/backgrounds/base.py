@@ -1,0 +1,28 @@
+"""What every background is."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from iqa.checks import Floats, Shape
+from iqa.components import Component
+from iqa.quantities import Number
+
+
+class Background(Component):
+    """What a case shows where there is no lesion."""
+
+
+class SyntheticBackground(Background):
+    """A background that is drawn afresh for every case."""
+
+    level: Number = 0
+    """The mean, in the image's units."""
+
+    def sample(self, shape: Shape, *, rng: np.random.Generator) -> Floats:
+        """One background of this shape."""
+        return self.level + self._texture(tuple(shape), rng)
+
+    @abstractmethod
+    def _texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
+        """What varies about the level. Its expected value is zero."""

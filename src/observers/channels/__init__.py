@@ -1,0 +1,1 @@
+"""Linear features of an image, as scikit-learn transformers."""

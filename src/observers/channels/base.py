@@ -1,0 +1,47 @@
+"""What every set of channels is."""
+
+from abc import abstractmethod
+from typing import Self
+
+from numpy.typing import ArrayLike
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+
+from iqa.checks import Floats, Shape
+from iqa.errors import InputError
+from observers.estimator import Estimator, as_cases, project
+from observers.task import Task
+
+
+class Channels(TransformerMixin, Estimator):  # type: ignore[misc]
+    """Turns each image of a stack into a few inner products. There is nothing to learn."""
+
+    def images(self, shape: Shape) -> Floats:
+        """The channels as ``(channels, rows, cols)``, centred on pixel ``shape // 2``."""
+        if len(shape) != 2:
+            raise InputError(
+                f"channels need cases of (rows, cols), not of shape {shape}. Give X as "
+                "(n, rows, cols), not flattened."
+            )
+        return self._images(tuple(shape))
+
+    @abstractmethod
+    def _images(self, shape: Shape) -> Floats: ...
+
+    def for_task(self, task: Task, shape: Shape) -> Self:
+        """These channels, with settings that were left open chosen to suit the lesion."""
+        return self
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        return self
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """The channel outputs of a stack, as ``(n, channels)``."""
+        cases = as_cases(X)
+        return project(cases, self.images(cases.shape[1:]))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        tags.input_tags.three_d_array = True
+        return tags

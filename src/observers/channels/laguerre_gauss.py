@@ -1,0 +1,57 @@
+"""Laguerre-Gauss channels."""
+
+import math
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field
+from scipy.special import eval_laguerre
+
+from iqa.checks import Floats, Shape
+from iqa.errors import InputError
+from iqa.quantities import Length, Whole, pixels
+from observers.channels.base import Channels
+from observers.geometry import radii
+from observers.task import Task
+
+
+class LaguerreGauss(Channels):
+    """Efficient channels for a round lesion (Gallas and Barrett, 2003).
+
+    Channel j is (√2/w)·exp(-πr²/w²)·L_j(2πr²/w²), with j from 0.
+
+    Examples
+    --------
+    >>> LaguerreGauss(count=3, width=7.5).transform(np.zeros((5, 32, 32))).shape
+    (5, 3)
+    """
+
+    kind = "laguerre-gauss"
+
+    count: Annotated[Whole, Field(ge=1, le=100)] = 6
+    """The number of channels."""
+    width: Length | None = None
+    """w, a length. In a study it defaults to √(2π) times the blurred lesion's σ."""
+
+    def for_task(self, task: Task, shape: Shape) -> Self:
+        matched = round(math.sqrt(2 * math.pi) * task.lesion_width(shape), 2)
+        return self.replace(width=self.width or matched)
+
+    def _images(self, shape: Shape) -> Floats:
+        width = self._width()
+        # Beyond the cap the Gaussian is zero, and the polynomial would overflow.
+        argument = np.minimum(2 * math.pi * (radii(shape) / width) ** 2, 2000)
+        polynomials = eval_laguerre(np.arange(self.count)[:, None, None], argument)
+        return np.asarray(math.sqrt(2) / width * np.exp(-argument / 2) * polynomials)
+
+    def _width(self) -> float:
+        if self.width is None:
+            raise InputError(
+                "Laguerre-Gauss channels need a width where the lesion is not known. Give 2.5 "
+                "times a Gaussian lesion's σ, or two thirds of a disc's diameter.",
+                key=("width",),
+            )
+        return pixels(self.width)
+
+    def describe(self) -> str:
+        return f"{self.count} Laguerre-Gauss channels of width {self._width():.3g} pixels"

@@ -1,0 +1,52 @@
+"""Coordinates in a patch. Its centre is pixel ``shape // 2``."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iqa.checks import Floats, Shape
+
+
+def offsets(shape: Shape) -> list[Floats]:
+    """Each axis's distance from the centre, shaped to broadcast."""
+    axes = [np.arange(side, dtype=np.float64) - side // 2 for side in shape]
+    return list(np.meshgrid(*axes, indexing="ij", sparse=True))
+
+
+def radii(shape: Shape) -> Floats:
+    return _norm(offsets(shape))
+
+
+def frequencies(shape: Shape) -> Floats:
+    """Radial frequency in cycles per pixel, in the order of a full FFT."""
+    return _norm(np.meshgrid(*map(np.fft.fftfreq, shape), indexing="ij", sparse=True))
+
+
+def _norm(axes: Iterable[NDArray[Any]]) -> Floats:
+    return np.asarray(np.sqrt(sum(axis**2 for axis in axes)))
+
+
+def rotated(down: Floats, right: Floats, degrees: float) -> tuple[Floats, Floats]:
+    """Coordinates along and across a direction, counted anticlockwise from the right as shown."""
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    return right * cos - down * sin, right * sin + down * cos
+
+
+def with_border(shape: Shape, border: int) -> Shape:
+    """The shape of a patch with a border around each slice."""
+    return (*shape[:-2], shape[-2] + 2 * border, shape[-1] + 2 * border)
+
+
+def central(images: NDArray[Any], shape: Shape) -> NDArray[Any]:
+    """The part of the last axes that has this shape and the same centre."""
+    window = [slice(None)] * (images.ndim - len(shape))
+    for full, side in zip(images.shape[-len(shape) :], shape, strict=True):
+        window.append(slice(full // 2 - side // 2, full // 2 - side // 2 + side))
+    return images[tuple(window)]
+
+
+def spell(shape: Shape) -> str:
+    return "×".join(map(str, shape))

@@ -1,0 +1,1 @@
+"""Model observers, as scikit-learn classifiers."""

@@ -1,0 +1,90 @@
+"""The baselines that any better method has to beat. Edges are mirrored."""
+
+from typing import Annotated
+
+import numpy as np
+from scipy import ndimage
+
+from iqa.checks import Floats
+from iqa.quantities import Length, Margin, pixels, within_pixels
+from restoration.method import Method
+from restoration.noise.models import Noise
+
+Window = Annotated[Length, within_pixels(1, 31)]
+
+
+class Unprocessed(Method):
+    """Leaves the image as it is."""
+
+    kind = "none"
+    uses_noise = False
+
+    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+        return stack
+
+    def describe(self) -> str:
+        return "no processing"
+
+
+class GaussianFilter(Method):
+    """Smooths with a Gaussian kernel."""
+
+    kind = "gaussian"
+    uses_noise = False
+
+    sigma: Annotated[Margin, within_pixels(0, 64)] = 1.5
+    """The kernel's standard deviation, a length."""
+
+    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+        return ndimage.gaussian_filter(stack, pixels(self.sigma), axes=(1, 2))
+
+    def describe(self) -> str:
+        return f"a Gaussian filter (σ = {pixels(self.sigma):.3g} pixels)"
+
+
+class MedianFilter(Method):
+    """Takes the median of a square window."""
+
+    kind = "median"
+    uses_noise = False
+
+    size: Window = 3
+    """The window's side, a length. It is rounded to an odd number of pixels, 4 up to 5."""
+
+    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+        return ndimage.median_filter(stack, _odd(self.size), axes=(1, 2))
+
+    def describe(self) -> str:
+        return f"a {_odd(self.size)}×{_odd(self.size)} median filter"
+
+
+class WienerFilter(Method):
+    """Shrinks each pixel toward its local mean, by the share of local variance that is noise.
+
+    This is the adaptive Wiener filter of Lee (1980).
+    """
+
+    kind = "wiener"
+
+    size: Window = 5
+    """The window's side, a length. It is rounded to an odd number of pixels, 4 up to 5."""
+
+    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+        if noise.std == 0:
+            return stack
+        # Squares of values far from zero would lose the variance to rounding.
+        level = stack.mean(axis=(1, 2), keepdims=True)
+        centred = stack - level
+        mean = ndimage.uniform_filter(centred, _odd(self.size), axes=(1, 2))
+        variance = ndimage.uniform_filter(centred**2, _odd(self.size), axes=(1, 2)) - mean**2
+        gain = 1 - noise.std**2 / np.maximum(variance, noise.std**2)
+        restored: Floats = level + mean + gain * (centred - mean)
+        return restored
+
+    def describe(self) -> str:
+        return f"a {_odd(self.size)}×{_odd(self.size)} adaptive Wiener filter (Lee, 1980)"
+
+
+def _odd(size: float | str) -> int:
+    """An even window has no centre, and would shift the image."""
+    return 2 * int(pixels(size) / 2) + 1

@@ -1,0 +1,22 @@
+"""What every restoration method is."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+from iqa.checks import Floats
+from iqa.components import Entry
+from restoration.noise.models import Noise
+
+
+class Method(Entry):
+    """A way to process images. A subclass sets `kind`, declares its settings and has `apply`."""
+
+    uses_noise: ClassVar[bool] = True
+    """Whether `apply` looks at the noise model, which must then be given or estimated."""
+
+    thread_safe: ClassVar[bool] = True
+    """Whether `apply` may run in several threads at once."""
+
+    @abstractmethod
+    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+        """Restore each slice of a finite stack on its own, leaving the stack as it is."""

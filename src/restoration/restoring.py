@@ -1,0 +1,80 @@
+"""Restoring an image with any method."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from iqa.checks import Floats, as_images, as_workers
+from iqa.components import Family
+from iqa.progress import progress_bar
+from restoration.denoise.bm3d import BM3D
+from restoration.denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
+from restoration.method import Method
+from restoration.noise.estimation import estimate_noise
+from restoration.noise.models import NOISES, GaussianNoise, Noise
+
+METHODS = Family[Method](
+    "method",
+    Method,
+    [
+        Unprocessed,
+        GaussianFilter,
+        MedianFilter,
+        WienerFilter,
+        BM3D,
+    ],
+)
+
+_PIXELS_PER_STEP = 2**21
+
+
+def restore(
+    image: ArrayLike,
+    method: Method | str,
+    *,
+    noise: Noise | str | None = None,
+    pixel_size: float | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Floats:
+    """Restore an image, or each slice of a stack.
+
+    Parameters
+    ----------
+    image : (rows, cols) or (n, rows, cols) array_like
+        In any units; never rescaled, clipped or changed in place.
+    method : Method or str
+        As an object, or as on the command line: ``"median:size=5"``.
+    noise : Noise or str, optional
+        The noise in the image. By default `estimate_noise` measures it, if the method needs it.
+    pixel_size : float, optional
+        In mm, for settings that are given in millimetres.
+    workers : int, optional
+        Threads that the method may use; all cores by default. The result does not depend on it.
+    progress : bool
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    ndarray of float64, of the image's shape
+
+    Examples
+    --------
+    >>> restore([[1, 1, 9, 1, 1]], "median:size=3")
+    array([[1., 1., 1., 1., 1.]])
+    """
+    images = as_images(image)
+    method = METHODS.build(method).in_pixels(pixel_size)
+    if noise is None:
+        noise = estimate_noise(images) if method.uses_noise else GaussianNoise(sigma=0)
+    noise = NOISES.build(noise).in_pixels(pixel_size)
+    threads = as_workers(workers)
+
+    stack = images.reshape(-1, *images.shape[-2:])
+    restored = np.empty(stack.shape)
+    step = max(threads, _PIXELS_PER_STEP // stack[0].size)
+    with progress_bar("Restoring", len(stack), shown=progress) as advance:
+        for start in range(0, len(stack), step):
+            slices = stack[start : start + step]
+            restored[start : start + step] = method.apply(slices, noise, threads=threads)
+            advance(len(slices))
+    return restored.reshape(images.shape)

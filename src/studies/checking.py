@@ -1,0 +1,102 @@
+"""Trying a study out without running it."""
+
+import time
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from iqa.checks import as_workers
+from iqa.files import require_writable
+from observers.backgrounds.patches import Anatomy
+from observers.geometry import spell
+from studies.blocks import train_block
+from studies.definition import Study
+from studies.plan import Plan, Point, at_sweep_point, make_plan
+from studies.records import describe_anatomy, make_previews
+from studies.study_file import load_study, placed_in
+from studies.wording import anatomy_sentence, counted, listed
+
+_OVERHEAD_SECONDS = 5  # starting up, and drawing the report
+_TRIAL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Check:
+    """What a valid study will do, and about how long it will take."""
+
+    summary: list[str]
+    seconds: float
+    workers: int
+
+
+def check_study(
+    study: Study | str | PathLike[str],
+    *,
+    preview: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> Check:
+    """Validate a study, try its methods on a few cases, and estimate its time.
+
+    Parameters
+    ----------
+    study : Study or path
+    preview : path, optional
+        A PNG file in which to draw example cases under each method.
+    workers : int, optional
+        The number that the estimate is for; all cores by default.
+    progress : bool
+        Show a progress bar while images are read.
+
+    Raises
+    ------
+    InputError
+        For whatever `run_study` would refuse.
+    """
+    workers = as_workers(workers)
+    plan = make_plan(study if isinstance(study, Study) else load_study(study), progress=progress)
+    if preview is not None:
+        require_writable(Path(preview).parent)
+    shown = plan.points[plan.shown]
+    with placed_in(plan.study.file), threadpool_limits(1):
+        previews = make_previews(shown)  # this also compiles, which must not be timed
+        tried = {plan.points[0], shown, plan.points[-1]}
+        per_case = sum(map(_seconds_per_case, tried)) / len(tried)
+    if preview is not None:
+        from studies.report.pictures import save_preview  # plotting libraries are slow to import
+
+        save_preview(previews, [method.label for method in shown.methods], Path(preview))
+    seconds = _OVERHEAD_SECONDS + per_case * plan.case_count / min(workers, as_workers(None))
+    return Check(_summary(plan), seconds, workers)
+
+
+def _seconds_per_case(point: Point) -> float:
+    observers = point.fresh_observers()
+    largest = point.simulation.blocks(point.study.cases.train)[0]
+    for block in (largest[:4], largest):  # a slow method is timed on the small block only
+        started = time.perf_counter()
+        with at_sweep_point(point.values):
+            train_block(point.simulation, point.methods, observers, block)
+        if (elapsed := time.perf_counter() - started) > _TRIAL_SECONDS:
+            break
+    return elapsed / len(block)
+
+
+def _summary(plan: Plan) -> list[str]:
+    point = plan.points[plan.shown]
+    study, background = point.study, point.simulation.background
+    pixel_size = f" of {study.pixel_size:.4g} mm" if study.pixel_size else ""
+    sweep = f", over {counted(len(plan.points), 'sweep point')}" if plan.study.sweep else ""
+    return [
+        f"{plan.case_count:,} cases of {spell(study.shape)} pixels{pixel_size}{sweep}.",
+        f"Background: {study.background.describe()}.",
+        *([anatomy_sentence(describe_anatomy(background))] if isinstance(background, Anatomy) else []),
+        f"Lesion: {study.lesion.describe()}.",
+        *([f"Blur: {study.blur.describe()}."] if study.blur else []),
+        f"Noise: {study.noise.describe()}.",
+        f"Methods: {listed(method.label for method in study.method)}.",
+        *(f"Observer {observer.label}: {observer.describe()}." for observer in study.observer),
+        *plan.notes,
+    ]

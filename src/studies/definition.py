@@ -1,0 +1,150 @@
+"""A study, as its file states it. Making one reads no file and runs no user code."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
+
+from iqa.checks import Shape
+from iqa.components import Entry
+from iqa.errors import InputError, suggest
+from iqa.quantities import (
+    ONE,
+    ONE_OR_SEVERAL,
+    SEVERAL,
+    Length,
+    Margin,
+    Number,
+    Whole,
+    pixel_pair,
+    pixels,
+    within_pixels,
+)
+from iqa.settings import Settings
+from observers.backgrounds.base import Background
+from observers.backgrounds.gaussian import FlatBackground
+from observers.families import LESIONS, OBSERVERS
+from observers.lesions.shapes import Lesion
+from observers.models.base import Observer
+from observers.models.cho import CHO
+from restoration.blur import BLURS, Blur
+from restoration.denoise.filters import Unprocessed
+from restoration.method import Method
+from restoration.noise.models import NOISES, Noise
+from studies.image_background import BACKGROUNDS
+from studies.manifest import FORMAT, require_known_format
+from studies.python_method import METHODS
+from studies.sweep import Sweep
+
+MOST_CASES = 5_000_000
+MOST_ENTRIES = 50
+
+
+def _as_list(entries: Any) -> Any:
+    """``[method]`` with single brackets means a list of one."""
+    return [entries] if isinstance(entries, Mapping | str | Entry) else entries
+
+
+def _require_distinct_names(entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
+    if not 1 <= len(entries) <= MOST_ENTRIES:
+        raise InputError(f"must list from 1 to {MOST_ENTRIES} entries, not {len(entries)}.")
+    labels = [entry.label for entry in entries]
+    for index, label in enumerate(labels):
+        if label in labels[:index]:
+            raise InputError(
+                f"two entries are called {label!r}. Give each a name of its own.",
+                key=(index, "name"),
+            )
+    return entries
+
+
+_LISTED, _DISTINCT = BeforeValidator(_as_list), AfterValidator(_require_distinct_names)
+Side = Annotated[Length, within_pixels(4, 1024)]
+CaseCount = Annotated[Whole, Field(ge=2, le=MOST_CASES)]
+
+
+class CaseCounts(Settings):
+    """How many cases of each class are drawn."""
+
+    train: CaseCount = 1000
+    """Cases per class that observers learn from."""
+    test: CaseCount = 2000
+    """Cases per class that they are judged on."""
+
+
+class Analysis(Settings):
+    """How the results are read."""
+
+    reference: str | None = None
+    """The name of the method that the others are measured against. By default, the first."""
+    data_range: Annotated[Number, Field(gt=0)] | None = None
+    """The peak for PSNR and SSIM. By default, the span of the noise-free cases."""
+
+
+class Study(Settings):
+    """A detection task, the methods to compare on it, and the observers that judge them.
+
+    The arguments are the keys of a study file. A component may be an object, a dict as in the
+    file, or text as on the command line.
+    """
+
+    format: Annotated[Whole, AfterValidator(require_known_format)] = FORMAT
+    """The version of the file format."""
+    title: Annotated[str, Field(max_length=200)] = "Detectability study"
+    """Heads the report."""
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    """Fixes every random draw."""
+    size: Annotated[
+        Annotated[Side, ONE] | Annotated[tuple[Side, Side], SEVERAL], ONE_OR_SEVERAL
+    ] = 64
+    """The side of the patch that observers see, or [rows, cols]: 4 to 1024 pixels."""
+    border: Annotated[Margin, within_pixels(0, 256)] = 8
+    """How much more is simulated on each side, and cropped after restoration."""
+    cases: CaseCounts = CaseCounts()
+    """The number of cases per class."""
+    pixel_size: Annotated[Number, Field(ge=1e-6, le=1e3)] | None = None
+    """In mm. It overrides what image files say."""
+    background: Annotated[Background, BACKGROUNDS] = FlatBackground()
+    """What the lesion is looked for in."""
+    lesion: Annotated[Lesion, LESIONS]
+    """What is looked for."""
+    blur: Annotated[Blur, BLURS] | None = None
+    """The system's point-spread function."""
+    noise: Annotated[Noise, NOISES]
+    """The noise that the acquisition adds."""
+    method: Annotated[tuple[Annotated[Method, METHODS], ...], _LISTED, _DISTINCT] = (Unprocessed(),)
+    """The ways of processing to compare."""
+    observer: Annotated[tuple[Annotated[Observer, OBSERVERS], ...], _LISTED, _DISTINCT] = (CHO(),)
+    """The model observers that read the cases."""
+    sweep: Sweep = Field(default_factory=dict)
+    """Lists of values for settings, such as "noise.dose". Every combination is run."""
+    analysis: Analysis = Analysis()
+    """How the results are read."""
+    file: SkipJsonSchema[Path | None] = Field(None, exclude=True, repr=False)
+    """The file that the study came from. Paths are relative to it."""
+
+    @model_validator(mode="after")
+    def _require_listed_reference(self) -> Self:
+        labels = [method.label for method in self.method]
+        if self.reference not in labels:
+            remedy = suggest(self.reference, labels, plural="names")
+            raise InputError(f"no method has this name. {remedy}", key=("analysis", "reference"))
+        return self
+
+    @property
+    def reference(self) -> str:
+        return self.analysis.reference or self.method[0].label
+
+    @property
+    def folder(self) -> Path:
+        return self.file.parent if self.file else Path()
+
+    @property
+    def shape(self) -> Shape:
+        return tuple(round(side) for side in pixel_pair(self.size))
+
+    @property
+    def border_pixels(self) -> int:
+        return round(pixels(self.border))

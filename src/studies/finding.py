@@ -1,0 +1,137 @@
+"""The result of a run in plain words. It claims no more than the intervals allow."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from studies.manifest import Manifest
+from studies.wording import anatomy_sentence, counted, listed, p_value, signed
+
+
+@dataclass(frozen=True)
+class Finding:
+    headline: str
+    details: list[str]
+    cautions: list[str]
+    coverage: str
+    """What the intervals allow for, and what they do not."""
+
+    def __str__(self) -> str:
+        details = "\n".join(f"- {detail}" for detail in self.details)
+        return "\n\n".join(filter(None, [self.headline, details, *self.cautions, self.coverage]))
+
+
+def state_finding(manifest: Manifest, results: pd.DataFrame, comparisons: pd.DataFrame) -> Finding:
+    against = comparisons[comparisons["b"] == manifest.reference]
+    if against.empty:
+        headline, *details = (_level(rows) for _, rows in results.groupby("observer", sort=False))
+    else:
+        headline = _headline(against, manifest.reference)
+        details = [
+            _detail(rows, results, manifest.reference) for _, rows in against.groupby("a", sort=False)
+        ]
+    cautions = [*_cautions(results, against), *manifest.notes]
+    return Finding(headline, details, cautions, _coverage(manifest))
+
+
+def _level(rows: pd.DataFrame) -> str:
+    low, high = rows.iloc[rows["auc"].argmin()], rows.iloc[rows["auc"].argmax()]
+    auc = _auc(low) if len(rows) == 1 else f"{_auc(low)} to {_auc(high)} over the sweep"
+    return f"The observer {low['observer']} detects the lesion with an AUC of {auc}."
+
+
+def _auc(row: Any) -> str:
+    return f"{row['auc']:.3f} (95 % interval {row['auc_low']:.3f} to {row['auc_high']:.3f})"
+
+
+def _headline(against: pd.DataFrame, reference: str) -> str:
+    baseline = "no processing" if reference == "none" else reference
+    by_outcome: dict[str, list[str]] = {}
+    for method, rows in against.groupby("a", sort=False):
+        by_outcome.setdefault(_outcome(rows), []).append(str(method))
+    undecided = by_outcome.pop("", [])
+    if not by_outcome:
+        return (
+            f"Compared with {baseline}, no difference in how well the lesion is detected was "
+            f"found for {listed(undecided)}."
+        )
+    clauses = [f"{listed(methods)} made the lesion {outcome}" for outcome, methods in by_outcome.items()]
+    rest = f" No difference was found for {listed(undecided)}." if undecided else ""
+    return f"Compared with {baseline}, {'; '.join(clauses)}.{rest}"
+
+
+def _outcome(rows: pd.DataFrame) -> str:
+    """How one method fared, and where, if not everywhere. Empty if nothing was decided."""
+    parts = []
+    for verdict, change in (("better", "easier"), ("worse", "harder")):
+        decided = rows[rows["verdict"] == verdict]
+        if decided.empty:
+            continue
+        if len(decided) == len(rows):
+            where = ""
+        elif rows["point"].nunique() == 1:
+            where = f" for {listed(decided['observer'])}"
+        else:
+            where = f" in {len(decided)} of {len(rows)} conditions"
+        parts.append(f"{change} to detect{where}")
+    return " and ".join(parts)
+
+
+def _detail(rows: pd.DataFrame, results: pd.DataFrame, reference: str) -> str:
+    method = rows["a"].iloc[0]
+    changes = [_change(own, observer) for observer, own in rows.groupby("observer", sort=False)]
+    psnr = results.groupby(["method", "point"])["psnr"].first()
+    gains = [a - b for a, b in zip(psnr[method], psnr[reference], strict=True)]
+    fidelity = ""
+    if all(map(math.isfinite, gains)):
+        low, high = signed(min(gains), 1), signed(max(gains), 1)
+        fidelity = f"the PSNR by {low if low == high else f'{low} to {high}'} dB, and "
+    return f"{method} changed {fidelity}the AUC by {listed(changes, comma=';')}."
+
+
+def _change(rows: pd.DataFrame, observer: Any) -> str:
+    if len(rows) == 1:
+        row = rows.iloc[0]
+        p = p_value(row["p_adjusted"])
+        return (
+            f"{signed(row['delta'])} for {observer} (95 % interval {signed(row['delta_low'])} to "
+            f"{signed(row['delta_high'])}, adjusted p {'< ' + p[1:] if '<' in p else '= ' + p})"
+        )
+    verdicts = [f"{count} {verdict}" for verdict, count in rows["verdict"].value_counts().items()]
+    return (
+        f"{signed(rows['delta'].min())} to {signed(rows['delta'].max())} for {observer} "
+        f"({', '.join(verdicts)})"
+    )
+
+
+def _cautions(results: pd.DataFrame, against: pd.DataFrame) -> Iterator[str]:
+    if (against["verdict"] == "undecided").any():
+        yield (
+            "“No difference found” does not mean “no worse”: the true difference may lie anywhere "
+            "in its interval."
+        )
+    if perfect := int((results["auc"] == 1).sum()):
+        yield (
+            f"The AUC is exactly 1 in {counted(perfect, 'condition')}. So easy a task cannot rank "
+            "methods: lower the lesion's amplitude."
+        )
+    if inverted := int((results["auc_high"] < 0.5).sum()):
+        yield (
+            f"The AUC is under 0.5 in {counted(inverted, 'condition')}: there the observer ranks "
+            "absent cases higher. It is reported as it is, not flipped."
+        )
+
+
+def _coverage(manifest: Manifest) -> str:
+    anatomy = manifest.points[manifest.shown].anatomy
+    training = "They hold for the observers as trained here, not for other training sets."
+    if anatomy is None:
+        return f"The intervals cover the drawing of test cases, backgrounds and noise. {training}"
+    if anatomy.test.patients > 1:
+        covers = "cover the drawing of test cases and of patients like these"
+    else:
+        covers = "cover noise and places within one patient's test anatomy, not other patients"
+    return f"{anatomy_sentence(anatomy)} The intervals {covers}. {training}"

@@ -1,0 +1,152 @@
+"""A run's folder: keeping others' results safe, storing a run, and reading it back."""
+
+import json
+import re
+import zipfile
+from collections.abc import Iterable
+from contextlib import ExitStack
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from iqa.errors import InputError, in_source
+from iqa.files import read_text, reading, replacing, require_writable, writing
+from studies.manifest import Condition, Manifest, require_known_format
+from studies.previews import Previews
+from studies.results import PointScores, Run
+
+MANIFEST, SCORES, PREVIEWS = "manifest.json", "scores.csv", "previews.npz"
+RESULTS, COMPARISONS, REPORT, FIGURES = "results.csv", "comparisons.csv", "report.html", "figures"
+
+_OUR_FIGURE = re.compile(r"(auc|differences|roc|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)")
+_RUN_AGAIN = "Restore it from a copy, or run the study again."
+# A spreadsheet runs such a cell as a formula; a leading apostrophe keeps it text.
+_FORMULA = re.compile(r"^(?=\s*[=+\-@'])")
+
+
+def require_room(
+    folder: Path, study: dict[str, Any], inputs: dict[str, list[str]], *, overwrite: bool
+) -> None:
+    """Refuse a folder that cannot be written, or in which writing would destroy other results."""
+    require_writable(folder)
+    if (folder / FIGURES).exists():
+        require_writable(folder / FIGURES)
+    names = (MANIFEST, SCORES, PREVIEWS, RESULTS, COMPARISONS, REPORT, FIGURES)
+    taken = [name for name in names if (folder / name).exists()]
+    if overwrite or not taken:
+        return
+    try:
+        stored = _read_manifest(folder)
+    except InputError:
+        holds = f"already holds {', '.join(taken)}, not from a run that can be read"
+    else:
+        if (stored.study, stored.inputs) == (study, inputs):
+            return
+        changed = [key for key in study if stored.study.get(key) != study[key]] or ["input files"]
+        holds = f"holds the results of another study (it differs in: {', '.join(changed)})"
+    raise InputError(
+        f"{holds}. Choose another folder, or pass --overwrite to replace them.", source=str(folder)
+    )
+
+
+def save_run(run: Run, folder: Path) -> None:
+    """Store what cannot be derived. Nothing is replaced until all of it is on disk."""
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        manifest, scores, previews = (
+            stack.enter_context(replacing(folder / name)) for name in (MANIFEST, SCORES, PREVIEWS)
+        )
+        write_csv(scores, run.score_tables())
+        run.previews.save(previews)
+        manifest.write_text(run.manifest.model_dump_json(indent=2) + "\n", encoding="utf-8")
+        _remove_earlier_run(folder)
+
+
+def _remove_earlier_run(folder: Path) -> None:
+    """Its tables and plots must never stand beside new scores. The user's own files stay."""
+    for name in (MANIFEST, RESULTS, COMPARISONS, REPORT):
+        (folder / name).unlink(missing_ok=True)
+    for figure in (folder / FIGURES).glob("*"):
+        if _OUR_FIGURE.fullmatch(figure.name):
+            figure.unlink()
+
+
+def write_csv(path: Path, tables: Iterable[pd.DataFrame]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for index, table in enumerate(tables):
+            texts = {
+                column: table[column].map({value: _as_text(value) for value in table[column].unique()})
+                for column in table.select_dtypes(exclude="number")
+            }
+            table.assign(**texts).to_csv(file, header=index == 0, index=False, lineterminator="\n")
+
+
+def _as_text(value: Any) -> Any:
+    return _FORMULA.sub("'", value) if isinstance(value, str) else value
+
+
+def load_run(folder: str | PathLike[str]) -> Run:
+    """Read a run's folder. It needs none of the study's input files, and runs no code."""
+    folder = Path(folder)
+    manifest = _read_manifest(folder)
+    with in_source(folder / SCORES), reading(folder / SCORES):
+        points = _read_scores(folder / SCORES, manifest)
+    with in_source(folder / PREVIEWS), reading(folder / PREVIEWS):
+        try:
+            previews = Previews.load(folder / PREVIEWS)
+        except (ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(f"is cut off or damaged. {_RUN_AGAIN}") from error
+    return Run(manifest, points, previews)
+
+
+def _read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not path.is_file():
+        message = f"is not a run's folder: it has no {MANIFEST}. Name the folder given as --out."
+        raise InputError(message, source=str(folder))
+    with in_source(path):
+        try:
+            stored = json.loads(read_text(path, limit=2**28))
+            require_known_format(stored["format"])
+            return Manifest.model_validate(stored)
+        except (json.JSONDecodeError, ValidationError, KeyError, TypeError) as error:
+            raise InputError(f"is cut off or damaged. {_RUN_AGAIN}") from error
+
+
+def _read_scores(path: Path, manifest: Manifest) -> list[PointScores]:
+    labels = dict.fromkeys(Condition._fields, "category")
+    numbers = {"case": "int32", "patient": "float32", "truth": "int8", "score": "float64"}
+    columns = labels | numbers | {"point": "int16"}
+    try:
+        table = pd.read_csv(
+            path,
+            usecols=list(columns),
+            dtype=columns,
+            keep_default_na=False,
+            na_values={"patient": [""]},
+            float_precision="round_trip",
+        )
+    except ValueError as error:
+        raise InputError(f"is cut off or damaged ({error}). {_RUN_AGAIN}") from error
+    groups = table.groupby(["point", *labels], observed=True).indices
+
+    points = []
+    for index, record in enumerate(manifest.points):
+        by_condition = {}
+        for condition in record.conditions:
+            rows = table.iloc[groups.get((index, *map(_as_text, condition)), [])].sort_values("case")
+            complete = np.array_equal(rows["case"], np.arange(2 * record.n_test))
+            if not complete or not np.isfinite(rows["score"]).all():
+                raise InputError(
+                    f"lacks scores of {condition.observer!r} after {condition.method!r}: it is "
+                    f"cut off or was edited. {_RUN_AGAIN}"
+                )
+            by_condition[condition] = rows["score"].to_numpy()
+        patients = rows["patient"].fillna(0).to_numpy(np.intp)
+        points.append(PointScores(rows["truth"].to_numpy(bool), patients, by_condition))
+    return points

@@ -1,0 +1,129 @@
+"""Backgrounds cut from the user's image files."""
+
+import hashlib
+import importlib.util
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from iqa.errors import InputError
+from iqa.files import file_hash
+from iqa.images.image import MOST_PIXELS
+from iqa.images.reading import find_images, read_image
+from iqa.progress import progress_bar
+from iqa.quantities import Number
+from observers import families
+from observers.backgrounds.base import Background
+
+HEAD_CT = "sample:head-ct"
+
+
+def _as_paths(given: Any) -> Any:
+    paths = given if isinstance(given, list | tuple) else [given]
+    return [str(path) if isinstance(path, Path) else path for path in paths]
+
+
+def _require_ordered(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] >= bounds[1]:
+        raise InputError(f"must be [low, high] with low under high, not {list(bounds)}.")
+    return bounds
+
+
+class ImageBackground(Background):
+    """Patches of real images: DICOM (CT in HU), .npy, PNG or TIFF.
+
+    Training and test patches come from different patients, or from different regions where there
+    is only one patient. A file that names no patient counts as a patient of its own.
+    """
+
+    kind = "images"
+
+    path: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_as_paths)]
+    """A file, a folder or a pattern, or a list of them. "sample:head-ct" is a bundled slice."""
+    range: Annotated[tuple[Number, Number], AfterValidator(_require_ordered)] | None = None
+    """[low, high]: keeps only patches that, once cropped, lie wholly within these values."""
+
+    def describe(self) -> str:
+        if self.range is None:
+            return "patches of real images"
+        return f"patches of real images with all values from {self.range[0]:g} to {self.range[1]:g}"
+
+
+BACKGROUNDS = families.BACKGROUNDS.extended(ImageBackground)
+
+
+@dataclass(frozen=True, eq=False)
+class ImageSet:
+    """The distinct slices of some files. Patients are numbers: their identifiers are dropped."""
+
+    slices: list[NDArray[Any]]
+    patients: list[int]
+    pixel_sizes: set[float | None]
+    hashes: list[str]
+    repeats: int
+
+    @property
+    def pixel_size(self) -> float | None:
+        """The size that all files agree on, to 1 %."""
+        sizes = [size for size in self.pixel_sizes if size is not None]
+        agree = len(sizes) == len(self.pixel_sizes) and max(sizes) <= 1.01 * min(sizes)
+        return (min(sizes) + max(sizes)) / 2 if agree else None
+
+    def why_no_pixel_size(self) -> str:
+        sizes = sorted(size for size in self.pixel_sizes if size is not None)
+        if len(sizes) == len(self.pixel_sizes):
+            return f"The images' pixel sizes differ, from {sizes[0]:g} to {sizes[-1]:g} mm."
+        return "Not every image states that it has square pixels of some size."
+
+
+def read_image_set(paths: tuple[str, ...], folder: Path, *, progress: bool = False) -> ImageSet:
+    found = (file for path in paths for file in find_images(_locate(path, folder)))
+    files = list(dict.fromkeys(found))
+    slices: dict[bytes, tuple[NDArray[Any], int]] = {}
+    patients: dict[str | Path, int] = {}
+    pixel_sizes, repeats, total = set(), 0, 0
+    with progress_bar("Reading images", len(files), shown=progress) as advance:
+        for file in files:
+            image = read_image(file)
+            if (total := total + image.pixels.size) > MOST_PIXELS:
+                raise InputError(
+                    f"the images hold more than the limit of {MOST_PIXELS:,} pixels. Name fewer."
+                )
+            pixel_sizes.add(image.pixel_size)
+            for pixels in _compact(image.pixels).reshape(-1, *image.pixels.shape[-2:]):
+                # A copy under another name could land on both sides of the split.
+                content = hashlib.sha256(np.ascontiguousarray(pixels, np.float64)).digest()
+                if content in slices:
+                    repeats += 1
+                else:
+                    slices[content] = pixels, patients.setdefault(image.patient or file, len(patients))
+            advance(1)
+    return ImageSet(
+        [pixels for pixels, _ in slices.values()],
+        [patient for _, patient in slices.values()],
+        pixel_sizes,
+        [file_hash(file) for file in files],
+        repeats,
+    )
+
+
+def _locate(path: str, folder: Path) -> Path:
+    if path != HEAD_CT:
+        return folder / Path(path.replace("\\", "/")).expanduser()
+    # By path, because pydicom's own function for its test files may go to the network.
+    package = importlib.util.find_spec("pydicom")
+    assert package
+    assert package.origin
+    return Path(package.origin).parent / "data" / "test_files" / "J2K_pixelrep_mismatch.dcm"
+
+
+def _compact(pixels: NDArray[Any]) -> NDArray[Any]:
+    """Half the memory, where that loses nothing: rescaled DICOM comes as float64."""
+    if pixels.dtype == np.float64 and np.abs(pixels).max() < 2**24:
+        single = pixels.astype(np.float32)
+        return single if np.array_equal(single, pixels) else pixels
+    return pixels

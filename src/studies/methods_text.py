@@ -1,0 +1,63 @@
+"""The paragraph that tells a paper's reader what was done."""
+
+from importlib.metadata import version
+
+from observers.geometry import spell
+from studies.blocks import FIDELITY_CASES, GreyScale
+from studies.manifest import AnatomyRecord
+from studies.plan import Plan
+from studies.sweep import cell, spell_point
+from studies.wording import anatomy_sentence, listed
+
+
+def methods_text(plan: Plan, anatomy: AnatomyRecord | None, grey_scale: GreyScale) -> str:
+    point = plan.points[plan.shown]
+    study = point.study
+    pixel_size = f" of {study.pixel_size:.4g} mm" if study.pixel_size else ""
+    blur = f"blurred by {study.blur.describe()} and " if study.blur else ""
+    methods = [f"{method.describe()} (“{method.label}”)" for method in study.method]
+    observers = [f"{observer.describe()} (“{observer.label}”)" for observer in study.observer]
+    by_patient = anatomy is not None and anatomy.test.patients > 1
+
+    sentences = [
+        f"Lesion detectability was measured with iqa-toolkit {version('iqa-toolkit')} (seed "
+        f"{study.seed}) on cases of {spell(study.shape)} pixels{pixel_size}.",
+        f"The task was to detect {study.lesion.describe()} at the centre of "
+        f"{study.background.describe()}.",
+        anatomy_sentence(anatomy) if anatomy else "",
+        f"Each case, with the lesion already in it, was {blur}given {study.noise.describe()}.",
+        f"Present and absent cases were drawn independently: {study.cases.train:,} of each for "
+        f"training and {study.cases.test:,} of each for testing.",
+        f"The same cases, with a border of {study.border_pixels} pixels that was then cropped, "
+        f"went through {'each of: ' if len(methods) > 1 else ''}{listed(methods, comma=';')}.",
+        f"They were read by {listed(observers, comma=';')}. Observers that learn were trained "
+        "anew for each method.",
+        _sweep_sentence(plan),
+        "The area under the ROC curve (AUC) is the Mann-Whitney statistic, with a 95 % logit "
+        "interval from the variance of DeLong et al. (1988), given the trained observer.",
+        "Patients were the unit of sampling (Obuchowski, 1997), with Student's t, wherever that "
+        "gave the wider interval."
+        if by_patient
+        else "",
+        "Methods were compared by the paired DeLong test, with p-values adjusted over all "
+        "comparisons by the method of Holm (1979)."
+        if len(methods) > 1
+        else "",
+        f"PSNR and SSIM (Wang et al., 2004) compare the first "
+        f"{min(FIDELITY_CASES, 2 * study.cases.test)} test cases with the object before blur and "
+        f"noise, for a data range of {grey_scale.span:g}.",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _sweep_sentence(plan: Plan) -> str:
+    if not plan.study.sweep:
+        return ""
+    sweeps = [
+        f"{key} over {listed(str(cell(value)) for value in values)}"
+        for key, values in plan.study.sweep.items()
+    ]
+    return (
+        f"The study was repeated, on the same random streams, with {listed(sweeps, comma=';')}. "
+        f"The settings above are those at {spell_point(plan.points[plan.shown].values)}."
+    )

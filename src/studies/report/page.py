@@ -1,0 +1,66 @@
+"""Writing the page, its figures and the tables beside it."""
+
+import base64
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from iqa.files import replacing, writing
+from studies.folder import COMPARISONS, FIGURES, REPORT, RESULTS, write_csv
+from studies.report.sections import Section, Sections
+from studies.report.style import plot_style, rendered
+from studies.results import Run
+from studies.tables import readable_tables
+
+_CSS_PIXELS_PER_INCH = 100
+
+
+def write_report(run: Run, folder: str | PathLike[str]) -> Path:
+    """Write all that derives from a run's scores: its tables, its figures and its page.
+
+    Returns
+    -------
+    Path
+        The page, which holds its own plots and needs no network.
+    """
+    folder = Path(folder)
+    with writing(folder):
+        (folder / FIGURES).mkdir(parents=True, exist_ok=True)
+    for name, table in ((RESULTS, run.results), (COMPARISONS, run.comparisons)):
+        with replacing(folder / name) as scratch:
+            write_csv(scratch, [table])
+    with plot_style():
+        sections = [(section, _save_figures(section, folder / FIGURES)) for section in Sections(run)]
+
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("page.html").render(
+        manifest=run.manifest, finding=run.finding, sections=sections, tables=readable_tables(run)
+    )
+    with replacing(folder / REPORT) as scratch:
+        scratch.write_text(page, encoding="utf-8")
+    return folder / REPORT
+
+
+def _save_figures(section: Section, folder: Path) -> list[dict[str, Any]]:
+    """Save each figure as SVG and PNG, and give the page what it needs to show the SVG."""
+    embedded = []
+    for number, figure in enumerate(section.figures, 1):
+        files = {file_format: rendered(figure, file_format) for file_format in ("png", "svg")}
+        for file_format, content in files.items():
+            with replacing(folder / f"{section.name}-{number}.{file_format}") as scratch:
+                scratch.write_bytes(content)
+        embedded.append(
+            {
+                "svg": base64.b64encode(files["svg"]).decode(),
+                "width": round(_CSS_PIXELS_PER_INCH * figure.get_figwidth()),
+            }
+        )
+    return embedded

@@ -1,0 +1,66 @@
+"""Example cases and observer templates, as grids of images."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from iqa.checks import Floats
+from iqa.files import replacing, writing
+from studies.previews import Previews
+from studies.report.style import plot_style, rendered, wrapped
+
+_MOST_COLUMNS = 6
+
+
+def cases_picture(previews: Previews, methods: Sequence[str]) -> Figure:
+    """The same cases under each method, all in one grey window."""
+    columns = np.concatenate([previews.clean[None], previews.restored])
+    # The first method's noise would otherwise leave the lesion a few grey levels.
+    low, high = np.percentile(previews.restored[0], [4, 96])
+    window = min(low, np.percentile(previews.clean, 0.5)), max(high, np.percentile(previews.clean, 99.5))
+    rows = ["present" if present else "absent" for present in previews.truth]
+    return _grid(columns, ["without noise", *methods], rows, window, "gray", "Image value")
+
+
+def templates_picture(templates: Floats, methods: Sequence[str], observers: Sequence[str]) -> Figure:
+    peaks = np.abs(templates).max(axis=(-2, -1), keepdims=True)
+    scaled = templates / np.where(peaks > 0, peaks, 1)
+    return _grid(scaled, methods, observers, (-1, 1), "RdBu_r", "Weight, scaled to its peak")
+
+
+def save_preview(previews: Previews, methods: Sequence[str], path: Path) -> None:
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    with plot_style(), replacing(path) as scratch:
+        scratch.write_bytes(rendered(cases_picture(previews, methods), "png"))
+
+
+def _grid(
+    images: Floats,
+    column_names: Sequence[str],
+    row_names: Sequence[str],
+    window: tuple[Any, Any],
+    colours: str,
+    scale_name: str,
+) -> Figure:
+    """Draw `images[column, row]`. Columns past what fits continue in a further band below."""
+    bands = -(-len(column_names) // _MOST_COLUMNS)
+    width = -(-len(column_names) // bands)
+    height = 1.5 * float(np.clip(images.shape[-2] / images.shape[-1], 0.5, 1.5))
+    size = (1.5 * width + 1.4, bands * (height * len(row_names) + 0.4))
+    figure = Figure(figsize=size, layout="compressed")
+    grid = figure.subplots(bands * len(row_names), width, squeeze=False)
+    for axes in grid.flat:
+        axes.set(xticks=[], yticks=[], frame_on=False)
+    for column, row in np.ndindex(images.shape[:2]):
+        axes = grid[column // width * len(row_names) + row, column % width]
+        shown = axes.imshow(images[column, row], cmap=colours, clim=window, interpolation="nearest")
+        if row == 0:
+            axes.set_title(wrapped(column_names[column], 16))
+        if column % width == 0:
+            axes.set_ylabel(wrapped(row_names[row], 16))
+    figure.colorbar(shown, ax=grid, label=wrapped(scale_name, 16 * len(row_names)), aspect=12 * len(grid))
+    return figure

@@ -1,0 +1,103 @@
+"""Finding the function or class that a study names as ``file.py:name`` or ``module:name``."""
+
+import functools
+import importlib
+import inspect
+import sys
+import traceback
+import types
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import PlainValidator, WithJsonSchema
+
+from iqa.errors import InputError, suggest
+from iqa.files import file_hash, reading
+
+
+def _as_reference(given: Any) -> Any:
+    if callable(given) or (isinstance(given, str) and all(given.rpartition(":"))):
+        return given
+    raise InputError(f'must be "file.py:name" or "package.module:name", not {given!r}.')
+
+
+Reference = Annotated[
+    str | Callable[..., Any], PlainValidator(_as_reference), WithJsonSchema({"type": "string"})
+]
+
+
+def anchored(reference: str | Callable[..., Any], folder: Path) -> str | Callable[..., Any]:
+    """The reference, with the path of its file made absolute."""
+    if callable(reference):
+        return reference
+    where, _, name = reference.rpartition(":")
+    return f"{(folder / where).absolute()}:{name}" if _is_file(where) else reference
+
+
+def load(reference: str | Callable[..., Any]) -> Callable[..., Any]:
+    """What a reference names. This runs the user's code."""
+    if callable(reference):
+        return reference
+    where, _, name = reference.rpartition(":")
+    if _is_file(where):
+        module = _run_file(Path(where), file_hash(Path(where)))
+    else:
+        with blaming(f"importing {where}"):
+            module = importlib.import_module(where)
+    found = getattr(module, name, None)
+    if not callable(found):
+        names = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
+        remedy = suggest(name, names, plural="names") if names else "Define it there."
+        raise InputError(f"{where} has no function '{name}'. {remedy}")
+    return found  # type: ignore[no-any-return]
+
+
+def source_hashes(reference: str | Callable[..., Any]) -> list[str]:
+    """The hash of the file that defines what is named, if there is such a file."""
+    if isinstance(reference, str) and _is_file(where := reference.rpartition(":")[0]):
+        return [file_hash(Path(where))]
+    source = getattr(inspect.getmodule(load(reference)), "__file__", None)
+    return [file_hash(Path(source))] if source and Path(source).is_file() else []
+
+
+def short_name(reference: str | Callable[..., Any]) -> str:
+    if isinstance(reference, str):
+        return reference.rpartition(":")[2]
+    return str(getattr(reference, "__name__", type(reference).__name__))
+
+
+@contextmanager
+def blaming(action: str) -> Iterator[None]:
+    """Report what the user's code raises as bad input, with the line of theirs that raised it."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        theirs = [f for f in frames if Path(f.filename).parent != Path(__file__).parent]
+        theirs = [frame for frame in theirs if "importlib" not in frame.filename]
+        place = f" at {theirs[0].filename}, line {theirs[0].lineno}" if theirs else ""
+        raise InputError(
+            f"{action} raised {type(error).__name__}{place}: {str(error).rstrip('.')}. Mend it "
+            "and run again."
+        ) from error
+
+
+def _is_file(where: str) -> bool:
+    return where.lower().endswith(".py")
+
+
+@functools.cache
+def _run_file(path: Path, content_hash: str) -> types.ModuleType:
+    with reading(path):
+        source = path.read_bytes()
+    # Its neighbours can be imported, but come last: one called `studies` must not replace ours.
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    module = types.ModuleType(f"iqa_user_{content_hash[:12]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    with blaming(f"loading {path.name}"):
+        exec(compile(source, str(path), "exec"), vars(module))
+    return module

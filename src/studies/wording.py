@@ -1,0 +1,45 @@
+"""Small helpers for sentences."""
+
+from collections.abc import Iterable
+
+from studies.manifest import AnatomyRecord, Pool
+
+
+def listed(items: Iterable[str], *, comma: str = ",") -> str:
+    """``a, b and c``. With a semicolon for `comma`, that also stands before the ``and``."""
+    *others, last = items
+    before_last = " and " if comma == "," else f"{comma} and "
+    return f"{f'{comma} '.join(others)}{before_last}{last}" if others else last
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def signed(value: float, digits: int = 3) -> str:
+    """With its sign, and with more digits where rounding would hide which side of zero it is."""
+    while value and digits < 6 and round(value, digits) == 0:
+        digits += 1
+    return f"{value:+.{digits}f}".replace("-", "−")
+
+
+def p_value(p: float) -> str:
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def anatomy_sentence(anatomy: AnatomyRecord) -> str:
+    def extent(pool: Pool) -> str:
+        return (
+            f"{counted(pool.patients, 'patient')}, {counted(pool.images, 'image')}, "
+            f"{pool.distinct_patches:,.1f} times the area of a patch"
+        )
+
+    apart = {
+        "patient": "different patients",
+        "region": "disjoint regions of one patient's anatomy",
+        "image": "different images of one patient",
+    }[anatomy.split_by]
+    return (
+        f"Training and test backgrounds came from {apart} (training: {extent(anatomy.train)}; "
+        f"testing: {extent(anatomy.test)})."
+    )
