@@ -76,7 +76,7 @@ def aligned_empty(shape: tuple[int, ...], dtype: type[_Scalar]) -> NDArray[_Scal
 class _VectorType(types.Type):
     def __init__(self, dtype: Any, lanes: int) -> None:
         self.dtype, self.lanes = dtype, lanes
-        super().__init__(name=f"Vector({dtype}, {lanes})")  # type: ignore[no-untyped-call]
+        super().__init__(name=f"Vector({dtype}, {lanes})")
 
     @property
     def is_float(self) -> bool:
@@ -87,7 +87,7 @@ class _VectorType(types.Type):
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _VectorType) -> None:
         lane = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(lane, vector.lanes))
+        super().__init__(manager, vector, ir.VectorType(lane, vector.lanes))  # type: ignore[no-untyped-call]
 
 
 def _operation(define: Callable[..., Any]) -> Callable[..., Any]:

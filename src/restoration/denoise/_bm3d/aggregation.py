@@ -11,16 +11,6 @@ from restoration.denoise._bm3d.transforms import BLOCK
 
 
 @simd.inlined
-def group_weight(variance: float) -> np.float32:
-    """Trust a group less, the more noise is left in it.
-
-    The inverse variance would be best for independent estimates without bias. These are neither,
-    and the inverse standard deviation does slightly better.
-    """
-    return np.float32(1 / np.sqrt(variance))
-
-
-@simd.inlined
 def add_pixels(
     half_spectrum: NDArray[np.float32],
     top: int,

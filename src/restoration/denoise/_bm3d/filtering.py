@@ -63,7 +63,8 @@ def filter_groups(
             else:
                 _analyse(pilot_ring, places, size, forward, pilot_group)
                 variance = shrinkage.wiener(group, pilot_group, size, noise_floor)
-            weight = aggregation.group_weight(variance)
+            # The less noise is left in a group, the more it is trusted.
+            weight = np.float32(1 / variance)
             _synthesise(group, size, inverse, weight, places, sum_ring)
             for block in range(size):
                 right = lefts[row, col, block] + BLOCK - 1

@@ -27,31 +27,33 @@ class Profile(NamedTuple):
 _WAVELET = windowed_basis(bior15_matrix(), kaiser_beta=2.0)
 _COSINE = windowed_basis(dct_matrix(), kaiser_beta=2.0)
 
+# Photographs hardly feel the limits on distance, but loose ones cost a decibel on phantoms, whose
+# strong edges then join groups that they do not resemble.
 PROFILES = {
     "fast": Profile(
         hard=Stage(
             grid_shifts=((0, 0),),
-            search=Search(row_reach=15, max_matches=16, max_distance=10.0),
+            search=Search(row_reach=19, max_matches=16, max_distance=7.0),
             basis=_WAVELET,
-            noise_floor=2.8**2,
+            noise_floor=2.75**2,
         ),
         wiener=Stage(
             grid_shifts=((2, 2),),
-            search=Search(row_reach=12, max_matches=16, max_distance=4.0),
+            search=Search(row_reach=15, max_matches=16, max_distance=3.0),
             basis=_COSINE,
-            noise_floor=1.0,
+            noise_floor=0.9,
         ),
     ),
     "thorough": Profile(
         hard=Stage(
             grid_shifts=((0, 0), (2, 2)),
-            search=Search(row_reach=23, max_matches=32, max_distance=6.0),
+            search=Search(row_reach=23, max_matches=32, max_distance=7.0),
             basis=_WAVELET,
             noise_floor=2.75**2,
         ),
         wiener=Stage(
             grid_shifts=((1, 1), (3, 3)),
-            search=Search(row_reach=23, max_matches=32, max_distance=1.5),
+            search=Search(row_reach=23, max_matches=32, max_distance=2.0),
             basis=_COSINE,
             noise_floor=0.8,
         ),
