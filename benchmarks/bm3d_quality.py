@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
-import bm3d as package
+import bm3d as package  # type: ignore[import-untyped]
 import numpy as np
 from _common import add_noise, load_image, print_table, psnr
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from importlib.metadata import version
 
-import bm3d as package
+import bm3d as package  # type: ignore[import-untyped]
 import numpy as np
 from _common import add_noise, load_image, median_seconds, print_table
 from numpy.typing import NDArray

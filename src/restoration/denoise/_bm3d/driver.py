@@ -77,7 +77,8 @@ def _estimate(
         )
 
     plan = tiles.plan_tiles(noisy.shape, stage.grid_shifts, search.row_reach)
-    sums = np.zeros((2, *noisy.shape), np.float32)
+    # Not np.zeros, whose untouched pages would fault twice: when read, and when written.
+    sums = np.full((2, *noisy.shape), 0, np.float32)
     for tile, tile_sums in zip(plan, map_tiles(filter_tile, plan), strict=True):
         tiles.add_back(tile_sums, tile, sums)
     estimate: NDArray[np.float32] = sums[0] / sums[1]

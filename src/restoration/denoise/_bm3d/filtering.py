@@ -32,7 +32,10 @@ def filter_groups(
     rows, cols = noisy.shape
     forward, inverse = transforms.widen(basis.forward), transforms.widen(basis.inverse)
 
-    n_slots = 2 * _floor_power_of_two(2 * row_reach + 1)
+    n_slots = 2 * row_reach + 1
+    slots = np.empty(rows, np.intp)
+    for top in range(rows):
+        slots[top] = top % n_slots
     rings = simd.aligned_empty((3, n_slots, cols, BLOCK), np.float32)
     noisy_ring, pilot_ring, sum_ring = rings[0], rings[1], rings[2]
     block_weights = np.zeros((rows, cols + BLOCK), np.float32)
@@ -45,7 +48,7 @@ def filter_groups(
     n_entered = n_left = 0
     for row in range(len(counts)):
         while n_entered <= min(tops[row, 0, 0] + row_reach, rows - BLOCK):
-            slot = n_entered % n_slots
+            slot = slots[n_entered]
             transforms.transform_columns(noisy[n_entered:], basis.forward, noisy_ring[slot])
             if pilot is not None:
                 transforms.transform_columns(pilot[n_entered:], basis.forward, pilot_ring[slot])
@@ -55,7 +58,7 @@ def filter_groups(
         for col in range(counts.shape[1]):
             size = _floor_power_of_two(counts[row, col])
             for block in range(size):
-                slot = tops[row, col, block] & (n_slots - 1)
+                slot = slots[np.uint32(tops[row, col, block])]
                 places[block] = (slot * cols + lefts[row, col, block]) * BLOCK
             _analyse(noisy_ring, places, size, forward, group)
             if pilot is None:
@@ -72,7 +75,7 @@ def filter_groups(
 
         is_last = row == len(counts) - 1
         while n_left < (n_entered if is_last else tops[row + 1, 0, 0] - row_reach):
-            aggregation.add_pixels(sum_ring[n_left % n_slots], n_left, basis.inverse, sums[0])
+            aggregation.add_pixels(sum_ring[slots[n_left]], n_left, basis.inverse, sums[0])
             aggregation.add_weights(block_weights[n_left], n_left, basis.window, sums[1])
             n_left += 1
     return sums

@@ -60,43 +60,44 @@ def find_matches(image: NDArray[np.float32], grid: Grid, search: Search) -> Matc
 
     Distances are compared to 13 significant bits; ties go to the first in raster order.
     """
-    framed = _frame(image, search.row_reach)
-    window_size = (2 * search.row_reach + 1) * LANES
-    centre = search.row_reach * LANES + COL_REACH
+    framed = _frame(image)
+    reach = search.row_reach
     limit = search.max_distance * (2 * STEP) ** 2
 
     # Two rows of cells, which take turns to be the upper and the lower half of the blocks.
-    distances = simd.aligned_empty((2, grid.n_cols + 1, window_size), np.float32)
-    keys = simd.aligned_empty((window_size,), np.int32)
+    distances = simd.aligned_empty((2, grid.n_cols + 1, 2 * reach + 1, LANES), np.float32)
+    all_keys = simd.aligned_empty((selection.MAX_KEYS,), np.int32)
     scratch = np.empty(selection.SCRATCH_SIZE, np.int32)
     tops = np.empty((grid.n_rows, grid.n_cols, LANES), np.int32)
     lefts = np.empty_like(tops)
     counts = np.empty((grid.n_rows, grid.n_cols), np.int32)
 
     for row in range(-1, grid.n_rows):
+        top = grid.top + row * STEP
+        above, below = min(reach, top), min(reach, len(image) - 2 * STEP - top)
+        keys = all_keys[: (above + 1 + below) * LANES]
         for col in range(-1, grid.n_cols):
-            top, left = grid.top + row * STEP, grid.left + col * STEP
+            left = grid.left + col * STEP
             # Of a block's cells, only the lower right one has not been met before.
-            cell = distances[row & 1, col + 1]
-            _compare_cell(framed, top + STEP, left + STEP, search.row_reach, cell)
+            _compare_cell(framed, top + STEP, left + STEP, reach, distances[row & 1, col + 1])
             if row < 0 or col < 0:
                 continue
-            _rate_candidates(distances, col, keys)
+            _rate_candidates(distances, col, reach - above, keys)
             # A negative key puts the reference first, even among exact copies of itself.
-            keys[centre] -= 2**31
+            keys[above * LANES + COL_REACH] -= 2**31
             best, counts[row, col] = selection.smallest(keys, search.max_matches, limit, scratch)
-            simd.store(tops, (row, col, 0), best // LANES + (top - search.row_reach))
+            simd.store(tops, (row, col, 0), best // LANES + (top - above))
             simd.store(lefts, (row, col, 0), best % LANES + (left - COL_REACH))
     return Matches(tops, lefts, counts)
 
 
 @simd.inlined
-def _frame(image: NDArray[np.float32], row_reach: int) -> NDArray[np.float32]:
-    """Surround the image, so that the search needs no test for its borders."""
+def _frame(image: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Widen the image on both sides, so that a row of the window always fills a vector."""
     rows, cols = image.shape
-    framed = np.full((rows + 2 * row_reach, cols + 2 * COL_REACH), _OUTSIDE, np.float32)
+    framed = np.full((rows, cols + 2 * COL_REACH), _OUTSIDE, np.float32)
     for row in range(rows):
-        inside = framed[row + row_reach, COL_REACH:]
+        inside = framed[row, COL_REACH:]
         for col in range(cols):
             inside[col] = image[row, col]
     return framed
@@ -104,24 +105,25 @@ def _frame(image: NDArray[np.float32], row_reach: int) -> NDArray[np.float32]:
 
 @simd.inlined
 def _compare_cell(
-    framed: NDArray[np.float32], top: int, left: int, row_reach: int, out: NDArray[np.float32]
+    framed: NDArray[np.float32], top: int, left: int, reach: int, out: NDArray[np.float32]
 ) -> None:
     """Write the squared distances from the cell at (top, left) of the image to its window.
 
-    A row of the window is the first row of some candidates, the second row of those that start
-    one higher, and so on. Four running sums let it serve them all while it is in registers.
+    A row of pixels is the first row of some candidates, the second row of those that start one
+    higher, and so on. Four running sums let it serve them all while it is in registers.
     """
-    row, col = top + row_reach, left + COL_REACH
-    first, second = _cell_row(framed, row, col), _cell_row(framed, row + 1, col)
-    third, fourth = _cell_row(framed, row + 2, col), _cell_row(framed, row + 3, col)
+    col = left + COL_REACH
+    first, second = _cell_row(framed, top, col), _cell_row(framed, top + 1, col)
+    third, fourth = _cell_row(framed, top + 2, col), _cell_row(framed, top + 3, col)
     zero = one_row = two_rows = three_rows = simd.splat(0.0, LANES)
-    for down in range(2 * row_reach + STEP):
-        four_rows = _add_squared_gaps(three_rows, fourth, framed, top + down, left)
-        three_rows = _add_squared_gaps(two_rows, third, framed, top + down, left)
-        two_rows = _add_squared_gaps(one_row, second, framed, top + down, left)
-        one_row = _add_squared_gaps(zero, first, framed, top + down, left)
-        # The first three sums are incomplete, and the fourth overwrites them.
-        simd.store(out, max(down - 3, 0) * LANES, four_rows)
+    window_top = top - reach
+    for row in range(max(window_top, 0), min(top + reach + STEP, len(framed))):
+        four_rows = _add_squared_gaps(three_rows, fourth, framed, row, left)
+        three_rows = _add_squared_gaps(two_rows, third, framed, row, left)
+        two_rows = _add_squared_gaps(one_row, second, framed, row, left)
+        one_row = _add_squared_gaps(zero, first, framed, row, left)
+        # The first three sums are incomplete: they are overwritten, or never read.
+        simd.store(out, (max(row - 3 - window_top, 0), 0), four_rows)
 
 
 @simd.inlined
@@ -141,14 +143,17 @@ def _add_squared_gaps(
 
 
 @simd.inlined
-def _rate_candidates(distances: NDArray[np.float32], col: int, keys: NDArray[np.int32]) -> None:
-    """Sum the distances over the cells of one block, and make a sorting key of each sum."""
-    for start in range(0, keys.size, LANES):
-        total = _cell_pair(distances, 0, col, start) + _cell_pair(distances, 1, col, start)
-        simd.store(keys, start, selection.make_keys(total, start))
+def _rate_candidates(
+    distances: NDArray[np.float32], col: int, first_row: int, keys: NDArray[np.int32]
+) -> None:
+    """Sum the distances over a block's cells, from one row of the window on, into sorting keys."""
+    for index in range(keys.size // LANES):
+        row = first_row + index
+        total = _cell_pair(distances, 0, col, row) + _cell_pair(distances, 1, col, row)
+        simd.store(keys, index * LANES, selection.make_keys(total, index * LANES))
 
 
 @simd.inlined
-def _cell_pair(distances: NDArray[np.float32], row: int, col: int, start: int) -> simd.Vector:
-    left = simd.load(distances, (row, col, start), LANES)
-    return left + simd.load(distances, (row, col + 1, start), LANES)
+def _cell_pair(distances: NDArray[np.float32], half: int, col: int, row: int) -> simd.Vector:
+    left = simd.load(distances, (half, col, row, 0), LANES)
+    return left + simd.load(distances, (half, col + 1, row, 0), LANES)
