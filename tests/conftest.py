@@ -2,6 +2,10 @@ import os
 from pathlib import Path
 
 import pytest
+from pydicom.dataset import Dataset, FileMetaDataset
+from pydicom.uid import CTImageStorage, ExplicitVRLittleEndian
+
+from studies import Study
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +15,38 @@ def reference_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("IQA_REFERENCE_DATA does not name the folder of reference data")
     return Path(folder)
+
+
+@pytest.fixture
+def write_dicom():
+    """Saves stored values as a CT file, with any further attributes by keyword."""
+
+    def write(path, stored, **attributes):
+        dataset = Dataset()
+        dataset.file_meta = FileMetaDataset()
+        dataset.file_meta.TransferSyntaxUID = ExplicitVRLittleEndian
+        dataset.SOPClassUID = CTImageStorage
+        dataset.Modality = "CT"
+        dataset.set_pixel_data(stored, "MONOCHROME2", 8 * stored.itemsize)
+        dataset.update(attributes)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        dataset.save_as(path, enforce_file_format=True)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def small_study():
+    """Makes a quick study, with any settings changed."""
+
+    def make(**changes):
+        settings = {
+            "size": 16,
+            "cases": {"train": 100, "test": 200},
+            "lesion": {"amplitude": 0.5, "sigma": 2},
+            "noise": {"sigma": 1},
+        }
+        return Study(**settings | changes)
+
+    return make

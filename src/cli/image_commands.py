@@ -39,12 +39,16 @@ def restore(
         model = NOISES.build(noise) if noise else None
     require_can_write(destination, image.pixels.shape)
     if destination.exists() and destination.samefile(source):
-        raise InputError("is the input, which would be lost. Name another.", source=str(destination))
+        raise InputError(
+            "is the input, which would be lost. Name another.", source=str(destination)
+        )
     if model is None and chosen.uses_noise:
         with in_source(source):
             model = restoration.estimate_noise(image.pixels)
         tell(f"Estimated {model.describe()}. Set it with --noise if you know better.")
 
-    restored = restoration.restore(image.pixels, chosen, noise=model, workers=workers, progress=True)
+    restored = restoration.restore(
+        image.pixels, chosen, noise=model, workers=workers, progress=True
+    )
     iqa.write_image(destination, restored, like=image)
     show(f"Wrote {destination}.")

@@ -13,16 +13,18 @@ from iqa.errors import InputError
 from iqa.files import replacing
 from studies.examples import example_files
 
+_EXAMPLES = ", ".join(example_files())
 
-def demo(out: Out = Path("iqa-demo"), workers: Workers = None, overwrite: Overwrite = False) -> None:
+
+def demo(
+    out: Out = Path("iqa-demo"), workers: Workers = None, overwrite: Overwrite = False
+) -> None:
     """Run the bundled study of denoising on a real head CT."""
     run(example_files()["head-ct"], out, workers, overwrite)
 
 
 def init(
-    example: Annotated[
-        str, Argument(metavar="[EXAMPLE]", help=f"One of: {', '.join(example_files())}.")
-    ] = "basic",
+    example: Annotated[str, Argument(metavar="[EXAMPLE]", help=f"One of: {_EXAMPLES}.")] = "basic",
     out: Annotated[Path, Option(metavar="FILE", help="The file to write.")] = Path("study.toml"),
     overwrite: Overwrite = False,
 ) -> None:
@@ -38,7 +40,8 @@ def init(
 
 def list_components(
     name: Annotated[
-        str | None, Argument(metavar="[NAME]", help="A role, such as method, or a kind, such as bm3d.")
+        str | None,
+        Argument(metavar="[NAME]", help="A role, such as method, or a kind, such as bm3d."),
     ] = None,
     schema: Annotated[bool, Option("--schema", help="Print a study file's JSON Schema.")] = False,
 ) -> None:
@@ -50,7 +53,7 @@ def list_components(
     elif name is None:
         rows = [(role, one.kind, one.summary()) for role, one in catalogue.find_components(None)]
         show_table(["role", "kind", "what it is"], rows)
-        show(f"`iqa list KIND` gives its keys. Examples for `iqa init`: {', '.join(example_files())}.")
+        show(f"`iqa list KIND` gives its keys. Examples for `iqa init`: {_EXAMPLES}.")
     else:
         for role, one in catalogue.find_components(name):
             show(f"{role}: {one.kind}", style="bold")
@@ -63,7 +66,9 @@ def check(
     study: StudyFile,
     preview: Annotated[
         Path | None,
-        Option(metavar="PNG", show_default="STUDY.preview.png", help="Where to draw example cases."),
+        Option(
+            metavar="PNG", show_default="STUDY.preview.png", help="Where to draw example cases."
+        ),
     ] = None,
     workers: Workers = None,
 ) -> None:

@@ -62,7 +62,8 @@ def keys_of(owner: type[Settings]) -> list[KeyDescription]:
     described = []
     for key in owner.file_keys():
         field = owner.model_fields[key]
-        default = "required" if field.is_required() else _spell(field.get_default())
+        given = field.get_default(call_default_factory=True)
+        default = "required" if field.is_required() else _spell(given)
         described.append(KeyDescription(key, default, field.description or ""))
     return sorted(described, key=lambda entry: entry.default != "required")
 

@@ -92,7 +92,11 @@ def _summary(plan: Plan) -> list[str]:
     return [
         f"{plan.case_count:,} cases of {spell(study.shape)} pixels{pixel_size}{sweep}.",
         f"Background: {study.background.describe()}.",
-        *([anatomy_sentence(describe_anatomy(background))] if isinstance(background, Anatomy) else []),
+        *(
+            [anatomy_sentence(describe_anatomy(background))]
+            if isinstance(background, Anatomy)
+            else []
+        ),
         f"Lesion: {study.lesion.describe()}.",
         *([f"Blur: {study.blur.describe()}."] if study.blur else []),
         f"Noise: {study.noise.describe()}.",

@@ -31,7 +31,8 @@ def state_finding(manifest: Manifest, results: pd.DataFrame, comparisons: pd.Dat
     else:
         headline = _headline(against, manifest.reference)
         details = [
-            _detail(rows, results, manifest.reference) for _, rows in against.groupby("a", sort=False)
+            _detail(rows, results, manifest.reference)
+            for _, rows in against.groupby("a", sort=False)
         ]
     cautions = [*_cautions(results, against), *manifest.notes]
     return Finding(headline, details, cautions, _coverage(manifest))
@@ -58,7 +59,9 @@ def _headline(against: pd.DataFrame, reference: str) -> str:
             f"Compared with {baseline}, no difference in how well the lesion is detected was "
             f"found for {listed(undecided)}."
         )
-    clauses = [f"{listed(methods)} made the lesion {outcome}" for outcome, methods in by_outcome.items()]
+    clauses = [
+        f"{listed(methods)} made the lesion {outcome}" for outcome, methods in by_outcome.items()
+    ]
     rest = f" No difference was found for {listed(undecided)}." if undecided else ""
     return f"Compared with {baseline}, {'; '.join(clauses)}.{rest}"
 
@@ -73,7 +76,7 @@ def _outcome(rows: pd.DataFrame) -> str:
         if len(decided) == len(rows):
             where = ""
         elif rows["point"].nunique() == 1:
-            where = f" for {listed(decided['observer'])}"
+            where = f" for the observer{'s' * (len(decided) > 1)} {listed(decided['observer'])}"
         else:
             where = f" in {len(decided)} of {len(rows)} conditions"
         parts.append(f"{change} to detect{where}")

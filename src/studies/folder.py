@@ -22,7 +22,7 @@ from studies.results import PointScores, Run
 MANIFEST, SCORES, PREVIEWS = "manifest.json", "scores.csv", "previews.npz"
 RESULTS, COMPARISONS, REPORT, FIGURES = "results.csv", "comparisons.csv", "report.html", "figures"
 
-_OUR_FIGURE = re.compile(r"(auc|differences|roc|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)")
+_OUR_FIGURE = re.compile(r"(auc|roc|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)")
 _RUN_AGAIN = "Restore it from a copy, or run the study again."
 # A spreadsheet runs such a cell as a formula; a leading apostrophe keeps it text.
 _FORMULA = re.compile(r"^(?=\s*[=+\-@'])")
@@ -80,7 +80,9 @@ def write_csv(path: Path, tables: Iterable[pd.DataFrame]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         for index, table in enumerate(tables):
             texts = {
-                column: table[column].map({value: _as_text(value) for value in table[column].unique()})
+                str(column): table[column].map(
+                    {value: _as_text(value) for value in table[column].unique()}
+                )
                 for column in table.select_dtypes(exclude="number")
             }
             table.assign(**texts).to_csv(file, header=index == 0, index=False, lineterminator="\n")
@@ -129,7 +131,6 @@ def _read_scores(path: Path, manifest: Manifest) -> list[PointScores]:
             dtype=columns,
             keep_default_na=False,
             na_values={"patient": [""]},
-            float_precision="round_trip",
         )
     except ValueError as error:
         raise InputError(f"is cut off or damaged ({error}). {_RUN_AGAIN}") from error
@@ -139,7 +140,9 @@ def _read_scores(path: Path, manifest: Manifest) -> list[PointScores]:
     for index, record in enumerate(manifest.points):
         by_condition = {}
         for condition in record.conditions:
-            rows = table.iloc[groups.get((index, *map(_as_text, condition)), [])].sort_values("case")
+            rows = table.iloc[groups.get((index, *map(_as_text, condition)), [])].sort_values(
+                "case"
+            )
             complete = np.array_equal(rows["case"], np.arange(2 * record.n_test))
             if not complete or not np.isfinite(rows["score"]).all():
                 raise InputError(

@@ -96,11 +96,14 @@ def read_image_set(paths: tuple[str, ...], folder: Path, *, progress: bool = Fal
             pixel_sizes.add(image.pixel_size)
             for pixels in _compact(image.pixels).reshape(-1, *image.pixels.shape[-2:]):
                 # A copy under another name could land on both sides of the split.
-                content = hashlib.sha256(np.ascontiguousarray(pixels, np.float64)).digest()
+                content = hashlib.sha256(np.ascontiguousarray(pixels, np.float64).data).digest()
                 if content in slices:
                     repeats += 1
                 else:
-                    slices[content] = pixels, patients.setdefault(image.patient or file, len(patients))
+                    slices[content] = (
+                        pixels,
+                        patients.setdefault(image.patient or file, len(patients)),
+                    )
             advance(1)
     return ImageSet(
         [pixels for pixels, _ in slices.values()],

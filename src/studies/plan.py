@@ -117,7 +117,9 @@ class _Planner:
 
     def notes(self) -> list[str]:
         repeats = sum(found.repeats for found in self.image_sets.values())
-        return [f"{repeats} background image(s) repeated another, and were left out."] * (repeats > 0)
+        return [f"{repeats} background image(s) repeated another, and were left out."] * (
+            repeats > 0
+        )
 
     def _images(self, study: Study) -> ImageSet | None:
         if not isinstance(study.background, ImageBackground):

@@ -27,7 +27,9 @@ def grey_scale_of(plan: Plan) -> GreyScale:
     cases = simulation.draw(Split.TRAIN, simulation.blocks(32)[0])
     # A flat background with an invisible lesion spans nothing; then the noise sets the scale.
     span = np.ptp(cases.clean) or np.ptp(cases.acquired) or 1
-    return GreyScale(float(cases.clean.min()), plan.study.analysis.data_range or float(f"{span:.3g}"))
+    return GreyScale(
+        float(cases.clean.min()), plan.study.analysis.data_range or float(f"{span:.3g}")
+    )
 
 
 def make_previews(point: Point, trained: Sequence[Sequence[Observer]] = ()) -> Previews:
@@ -67,7 +69,8 @@ def make_manifest(
     return Manifest(
         format=FORMAT,
         study=plan.study.table(),
-        versions={"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+        versions={"python": platform.python_version()}
+        | {name: version(name) for name in _PACKAGES},
         inputs=plan.inputs,
         title=plan.study.title,
         reference=plan.study.reference,

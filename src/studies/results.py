@@ -103,7 +103,9 @@ class Run:
                     "truth": point.truth[cases].astype(int),
                     "score": point.by_condition[condition][cases],
                 }
-                yield pd.DataFrame(condition._asdict() | record.values | per_case | {"point": index})
+                yield pd.DataFrame(
+                    condition._asdict() | record.values | per_case | {"point": index}
+                )
 
     def _each_point(self) -> Iterator[tuple[int, PointRecord, PointScores]]:
         for index, record in enumerate(self.manifest.points):

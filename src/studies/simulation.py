@@ -62,7 +62,9 @@ class Simulation:
         """
         pairs = _PIXELS_PER_BLOCK // (2 * math.prod(self.field))
         step = 2 * min(max(pairs, 1), _MOST_PAIRS_PER_BLOCK)
-        return [range(2 * per_class)[start : start + step] for start in range(0, 2 * per_class, step)]
+        return [
+            range(2 * per_class)[start : start + step] for start in range(0, 2 * per_class, step)
+        ]
 
     def draw(self, split: Split, numbers: range) -> Cases:
         truth = np.array(numbers) % 2 == 1
@@ -84,7 +86,9 @@ class Simulation:
     def _background(self, split: Split, case: int) -> tuple[Floats, Origin | None]:
         rng = case_stream(self.seed, split, case, Stage.BACKGROUND)
         if isinstance(self.background, Anatomy):
-            return (self.background.test if split is Split.TEST else self.background.train).draw(rng)
+            return (self.background.test if split is Split.TEST else self.background.train).draw(
+                rng
+            )
         return self.background.sample(self.field, rng=rng), None
 
     @cached_property

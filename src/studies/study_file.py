@@ -18,7 +18,7 @@ _LARGEST_FILE = 2**20
 _HEADER = re.compile(r"\s*(\[\[?)([^\[\]=,]+)\]\]?\s*(#.*)?")
 _ASSIGNMENT = re.compile(r"\s*([^#=\[{]+)=")
 # What word processors and web pages put in place of plain characters.
-_LOOKALIKES = str.maketrans("“”„‘’\u00a0\u202f−–", "\"\"\"''  --", "\u200b\ufeff")
+_LOOKALIKES = str.maketrans("“”„‘’\u00a0\u202f−–", '"""\'\'  --', "\u200b\ufeff")
 
 
 def load_study(path: str | PathLike[str]) -> Study:

@@ -26,7 +26,9 @@ def _as_sweep(table: Any) -> dict[str, list[Any]]:
     for key, given in _flattened(table):
         values = given.tolist() if hasattr(given, "tolist") else given
         if not isinstance(values, list | tuple | range) or not values:
-            raise InputError(f"must be a list of values, such as [1, 2], not {given!r}.", key=(key,))
+            raise InputError(
+                f"must be a list of values, such as [1, 2], not {given!r}.", key=(key,)
+            )
         if key in sweep:
             raise InputError("this key is given twice. Keep one.", key=(key,))
         sweep[key] = list(values)

@@ -27,7 +27,9 @@ def readable_tables(run: Run) -> list[Table]:
             _labels(results, [*run.swept, "observer", "method"]),
             {
                 "AUC": _fixed(results["auc"], 3),
-                "95 % interval": _span(_fixed(results["auc_low"], 3), _fixed(results["auc_high"], 3)),
+                "95 % interval": _span(
+                    _fixed(results["auc_low"], 3), _fixed(results["auc_high"], 3)
+                ),
                 "d′": _fixed(results["dprime"], 2),
                 "PSNR (dB)": _fixed(results["psnr"], 1),
                 "SSIM": _fixed(results["ssim"], 3),

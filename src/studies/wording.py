@@ -35,7 +35,7 @@ def anatomy_sentence(anatomy: AnatomyRecord) -> str:
         )
 
     apart = {
-        "patient": "different patients",
+        "patient": "different patients, a file that names none counting as one",
         "region": "disjoint regions of one patient's anatomy",
         "image": "different images of one patient",
     }[anatomy.split_by]

@@ -1,7 +1,7 @@
 """The one way in for image files."""
 
 import glob
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -72,22 +72,26 @@ def find_images(path: Path) -> list[Path]:
     elif glob.has_magic(str(path)):
         # What exists of the path is taken literally: a folder's name may hold brackets.
         root = next(parent for parent in path.parents if parent.is_dir())
-        matches = list(root.glob(path.relative_to(root).as_posix()))
+        matches = _visible(root.glob(path.relative_to(root).as_posix()))
     else:
         raise InputError("there is no such file or folder. Check the path.", source=str(path))
-    files = {file for match in matches for file in _visible_files(match)}
+    files = {file for match in matches for file in _files_under(match)}
     images = sorted(filter(_reader_for, files), key=natural_order)
     if not images:
         raise InputError(f"holds or matches no image files. Give {_FORMATS}.", source=str(path))
     return images
 
 
-def _visible_files(path: Path) -> list[Path]:
+def _visible(paths: Iterable[Path]) -> list[Path]:
+    return [path for path in paths if not path.name.startswith(".")]
+
+
+def _files_under(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path] if path.is_file() and path.name != "DICOMDIR" else []
     with reading(path):
-        children = [child for child in path.iterdir() if not child.name.startswith(".")]
-    return [file for child in children for file in _visible_files(child)]
+        children = _visible(path.iterdir())
+    return [file for child in children for file in _files_under(child)]
 
 
 def _reader_for(path: Path) -> Callable[[Path], Image] | None:

@@ -32,7 +32,9 @@ def write_report(run: Run, folder: str | PathLike[str]) -> Path:
         with replacing(folder / name) as scratch:
             write_csv(scratch, [table])
     with plot_style():
-        sections = [(section, _save_figures(section, folder / FIGURES)) for section in Sections(run)]
+        sections = [
+            (section, _save_figures(section, folder / FIGURES)) for section in Sections(run)
+        ]
 
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),

@@ -20,12 +20,17 @@ def cases_picture(previews: Previews, methods: Sequence[str]) -> Figure:
     columns = np.concatenate([previews.clean[None], previews.restored])
     # The first method's noise would otherwise leave the lesion a few grey levels.
     low, high = np.percentile(previews.restored[0], [4, 96])
-    window = min(low, np.percentile(previews.clean, 0.5)), max(high, np.percentile(previews.clean, 99.5))
+    window = (
+        min(low, np.percentile(previews.clean, 0.5)),
+        max(high, np.percentile(previews.clean, 99.5)),
+    )
     rows = ["present" if present else "absent" for present in previews.truth]
     return _grid(columns, ["without noise", *methods], rows, window, "gray", "Image value")
 
 
-def templates_picture(templates: Floats, methods: Sequence[str], observers: Sequence[str]) -> Figure:
+def templates_picture(
+    templates: Floats, methods: Sequence[str], observers: Sequence[str]
+) -> Figure:
     peaks = np.abs(templates).max(axis=(-2, -1), keepdims=True)
     scaled = templates / np.where(peaks > 0, peaks, 1)
     return _grid(scaled, methods, observers, (-1, 1), "RdBu_r", "Weight, scaled to its peak")
@@ -62,5 +67,7 @@ def _grid(
             axes.set_title(wrapped(column_names[column], 16))
         if column % width == 0:
             axes.set_ylabel(wrapped(row_names[row], 16))
-    figure.colorbar(shown, ax=grid, label=wrapped(scale_name, 16 * len(row_names)), aspect=12 * len(grid))
+    figure.colorbar(
+        shown, ax=grid, label=wrapped(scale_name, 16 * len(row_names)), aspect=12 * len(grid)
+    )
     return figure

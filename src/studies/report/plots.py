@@ -59,12 +59,13 @@ def roc_plot(title: str, truth: Flags, scores: Mapping[str, Floats], palette: Pa
 
     figure, axes = panel(title, height=4.4)
     axes.plot([0, 1], [0, 1], color=GUIDE, linewidth=0.8, linestyle=":")
-    for method, values in scores.items():
+    # Each curve is thinner than the one before, so that curves which coincide all show.
+    widths = np.linspace(2.4, 1, len(scores))
+    for (method, values), width in zip(scores.items(), widths, strict=True):
         false, true, _ = roc_curve(truth, values)
         kept = np.unique(np.searchsorted(false + true, np.linspace(0, 2, _ROC_POINTS)))
-        sns.lineplot(
-            x=false[kept], y=true[kept], color=palette[method], estimator=None, sort=False, ax=axes
-        )
+        look = {"color": palette[method], "linewidth": width}
+        sns.lineplot(x=false[kept], y=true[kept], estimator=None, sort=False, ax=axes, **look)
     axes.set(xlabel="False-positive rate", ylabel="True-positive rate", aspect="equal")
     axes.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01))
     add_legend(figure, {method: palette[method] for method in scores})
@@ -115,6 +116,8 @@ def _swept_axis(axes: Axes, values: Sequence[float | str]) -> dict[float | str, 
         axes.set_xscale("log")
         axes.minorticks_off()
     if len(values) <= 8 or mixes_units:
-        labels = [wrapped(v, 56 // len(values) + 4) if isinstance(v, str) else f"{v:g}" for v in values]
+        labels = [
+            wrapped(v, 56 // len(values) + 4) if isinstance(v, str) else f"{v:g}" for v in values
+        ]
         axes.set_xticks(places, labels)
     return dict(zip(values, places, strict=True))

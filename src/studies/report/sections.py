@@ -36,8 +36,6 @@ class Sections:
     def __iter__(self) -> Iterator[Section]:
         yield from self._sweeps()
         yield self._aucs()
-        if not self.run.comparisons.empty:
-            yield self._differences()
         yield self._roc()
         yield self._psnr()
         yield self._cases()
@@ -47,29 +45,29 @@ class Sections:
         return table[table["point"] == self.run.manifest.shown]
 
     def _aucs(self) -> Section:
-        rows = self._at_shown_point(self.run.results)
+        rows, pairs = map(self._at_shown_point, (self.run.results, self.run.comparisons))
+        if len(pairs) > _MOST_PAIRS * len(self.observers):
+            pairs = pairs[pairs["b"] == self.run.manifest.reference]
         span = [rows["auc_low"].min(), rows["auc_high"].max()]
-        return Section(
-            "auc",
-            "Detectability",
+        pair_span = [pairs["delta_low"].min(), pairs["delta_high"].max()]
+        figures = []
+        for observer, own in rows.groupby("observer", sort=False):
+            title, own_pairs = _title(str(observer)), pairs[pairs["observer"] == observer]
+            figures.append(plots.auc_plot(title, own, self.palette, span))
+            if not own_pairs.empty:
+                title += ", paired differences"
+                figures.append(plots.difference_plot(title, own_pairs, self.palette, pair_span))
+        caption = (
             "The AUC is the chance that a case with the lesion scores above one without: 0.5 is "
-            f"guessing and 1 is perfect. Bars are 95 % intervals.{self.where}",
-            [plots.auc_plot(title, own, self.palette, span) for title, own in _by_observer(rows)],
+            "guessing and 1 is perfect. Bars are 95 % intervals."
         )
-
-    def _differences(self) -> Section:
-        rows = self._at_shown_point(self.run.comparisons)
-        if rows.groupby("observer").size().max() > _MOST_PAIRS:
-            rows = rows[rows["b"] == self.run.manifest.reference]
-        span = [rows["delta_low"].min(), rows["delta_high"].max()]
-        return Section(
-            "differences",
-            "Paired differences",
-            "All methods saw the same cases, so a difference is known far better than either AUC. "
-            "Judge by these bars, not by whether those above overlap. They are 95 % intervals, "
-            f"not adjusted for the number of comparisons.{self.where}",
-            [plots.difference_plot(t, own, self.palette, span) for t, own in _by_observer(rows)],
-        )
+        if not pairs.empty:
+            caption += (
+                " All methods saw the same cases, so judge by the paired differences, not by "
+                "whether two AUCs' bars overlap. Bars are not adjusted for the number of "
+                "comparisons; the finding is."
+            )
+        return Section("auc", "Detectability", caption + self.where, figures)
 
     def _sweeps(self) -> Iterator[Section]:
         reference = self.run.manifest.reference
