@@ -1,0 +1,65 @@
+"""Writes reference.md from the components' classes and the commands' signatures."""
+
+from pathlib import Path
+
+import typer.main
+
+from cli.app import app
+from studies.catalogue import FAMILIES, description_of, keys_of
+from studies.definition import Analysis, CaseCounts, Study
+
+PAGE = Path(__file__).with_name("reference.md")
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(
+        "| " + " | ".join(" ".join(cell.split()) for cell in line) + " |" for line in lines
+    )
+
+
+def keys_table(owner):
+    rows = [[f"`{key.key}`", key.default, key.meaning] for key in keys_of(owner)]
+    return table(["Key", "Default", "Meaning"], rows)
+
+
+def commands():
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"### iqa {name}"
+        yield command.help
+        rows = []
+        for option in command.params:
+            words = [word for word in [*option.opts[:1], option.metavar] if word != option.name]
+            default = (
+                option.show_default if isinstance(option.show_default, str) else option.default
+            )
+            default = "required" if option.required else str(default or "")
+            rows.append([f"`{' '.join(filter(None, words))}`", default, option.help or ""])
+        yield table(["Argument", "Default", "Meaning"], rows)
+
+
+def blocks():
+    yield "# Reference"
+    yield "Every command, key and kind. `make docs` writes this page from the code."
+    yield "## Commands"
+    yield from commands()
+    for heading, owner in (("Study", Study), ("cases", CaseCounts), ("analysis", Analysis)):
+        yield f"## {heading}"
+        yield keys_table(owner)
+    for role, family in FAMILIES.items():
+        yield f"## {role}"
+        if family.default:
+            yield f"`kind` defaults to `{family.default}`."
+        for kind, member in family.members.items():
+            yield f"### {role}: {kind}"
+            yield description_of(member)
+            yield f"In Python: `{member.__module__.split('.')[0]}.{member.__name__}`."
+            yield keys_table(member)
+
+
+def text():
+    return "\n\n".join(blocks()) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(text(), encoding="utf-8")
