@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from cli import image_commands, study_commands
+from cli import fourier_commands, image_commands, rating_commands, scan_commands, study_commands
 from cli.output import tell
 from iqa.errors import InputError
 
@@ -22,13 +22,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(study_commands.demo)
-app.command()(study_commands.init)
-app.command("list")(study_commands.list_components)
-app.command()(study_commands.check)
-app.command()(study_commands.run)
-app.command()(study_commands.report)
-app.command()(image_commands.restore)
+for module in (study_commands, image_commands, scan_commands, rating_commands, fourier_commands):
+    for name, command in module.COMMANDS.items():
+        app.command(name)(command)
 
 
 def _print_version(asked: bool) -> None:

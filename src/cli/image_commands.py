@@ -1,14 +1,17 @@
 """Commands that work on the user's own images."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 import iqa
+import observers
 import restoration
-from cli.options import Workers
-from cli.output import show, tell
+import studies
+from cli.options import AsJson, Commands, Overwrite, PixelSize, Workers
+from cli.output import show, show_table, tell
 from iqa.errors import InputError, in_source
 
 
@@ -20,10 +23,7 @@ def restore(
         str | None,
         Option(metavar="N", show_default="estimated", help="Such as gaussian:sigma=25."),
     ] = None,
-    pixel_size: Annotated[
-        float | None,
-        Option(metavar="MM", min=1e-6, show_default="from the file", help="For lengths in mm."),
-    ] = None,
+    pixel_size: PixelSize = None,
     workers: Workers = None,
 ) -> None:
     """Restore an image, or each slice of a stack, in its own units."""
@@ -52,3 +52,49 @@ def restore(
     )
     iqa.write_image(destination, restored, like=image)
     show(f"Wrote {destination}.")
+
+
+def search(
+    source: Annotated[Path, Argument(metavar="IMAGE", help="One slice or radiograph.")],
+    lesion: Annotated[str, Option(metavar="L", help="Such as gaussian:amplitude=-80,sigma=3.")],
+    out: Annotated[Path, Option(metavar="DIR", help="For the table, the map and the overlay.")],
+    train: Annotated[
+        Path | None,
+        Option(
+            metavar="PATH", show_default="IMAGE itself", help="Images of like anatomy to train on."
+        ),
+    ] = None,
+    threshold: Annotated[
+        float | None,
+        Option(metavar="SCORE", show_default="the log of the pixel count", help="The least score."),
+    ] = None,
+    count: Annotated[int | None, Option(metavar="N", min=1, help="Report the best N.")] = None,
+    pixel_size: PixelSize = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Search a whole image for lesions, and draw what was found."""
+    from studies.image_background import read_image_set
+    from studies.image_lesion import LESIONS, ImageLesion
+    from studies.search_folder import require_room_for_detections
+
+    image = iqa.read_image(source)
+    with in_source("--lesion"):
+        sought = LESIONS.build(lesion).in_pixels(pixel_size or image.pixel_size)
+        sought = sought.loaded(Path()) if isinstance(sought, ImageLesion) else sought
+    require_room_for_detections(out, overwrite=overwrite)
+    training = read_image_set((str(train),), 2, Path(), progress=True).slices if train else None
+    with in_source(source):
+        found = observers.search_image(
+            image.pixels, sought, training=training, threshold=threshold, count=count, progress=True
+        )
+    overlay = studies.write_detections(found, image.pixels, out, overwrite=overwrite)
+    if as_json:
+        print(json.dumps({"detections": found.table.to_dict("records")}, indent=2))
+        return
+    rows = [[f"{value:.5g}" for value in row] for row in found.table.head(50).to_numpy()]
+    show_table([], rows, right=found.table.columns)
+    show(f"Detections: {len(found.table):,}. Overlay: {overlay}")
+
+
+COMMANDS: Commands = {"restore": restore, "search": search}

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import studies
-from cli.options import Out, Overwrite, StudyFile, Workers
+from cli.options import Commands, Out, Overwrite, StudyFile, Workers
 from cli.output import duration, show, show_run, show_table
 from iqa.errors import InputError
 from iqa.files import replacing
@@ -92,3 +92,13 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.
     stored = studies.load_run(folder)
     studies.write_report(stored, folder)
     show_run(stored, folder)
+
+
+COMMANDS: Commands = {
+    "demo": demo,
+    "init": init,
+    "list": list_components,
+    "check": check,
+    "run": run,
+    "report": report,
+}

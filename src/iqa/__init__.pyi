@@ -3,13 +3,14 @@ from .fidelity import psnr, ssim
 from .images.image import Image
 from .images.reading import read_image
 from .images.writing import write_image
-from .roc.delong import AucDifference, AucEstimate, compare_aucs, estimate_auc
+from .roc.auc import compare_aucs, estimate_auc, proportion_correct
 from .roc.measures import dprime
 from .roc.multiplicity import holm
+from .roc.sample import Difference, Estimate
 
 __all__ = [
-    "AucDifference",
-    "AucEstimate",
+    "Difference",
+    "Estimate",
     "Image",
     "InputError",
     "IqaWarning",
@@ -17,6 +18,7 @@ __all__ = [
     "dprime",
     "estimate_auc",
     "holm",
+    "proportion_correct",
     "psnr",
     "read_image",
     "ssim",

@@ -100,12 +100,27 @@ class Family(Generic[C]):
         choices = []
         for kind, member in self.members.items():
             schema = member.model_json_schema()
+            schema = _inlined(schema, schema.pop("$defs", {}))
             schema["description"] = member.summary()
             schema["properties"] = {"kind": {"const": kind}, **schema["properties"]}
             if kind != self.default:
                 schema["required"] = ["kind", *schema.get("required", [])]
             choices.append(schema)
         return {"anyOf": [*choices, {"type": "string"}]}
+
+
+def _inlined(schema: Any, definitions: Mapping[str, Any]) -> Any:
+    """A schema without references, which would dangle once it is nested in another."""
+    if isinstance(schema, list):
+        return [_inlined(item, definitions) for item in schema]
+    if not isinstance(schema, dict):
+        return schema
+    target = definitions[schema["$ref"].rpartition("/")[2]] if "$ref" in schema else {}
+    return {
+        key: _inlined(value, definitions)
+        for key, value in (target | schema).items()
+        if key != "$ref"
+    }
 
 
 def _parse(text: str) -> dict[str, Any]:

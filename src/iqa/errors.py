@@ -1,6 +1,7 @@
 """The one error that bad input raises, and how it learns its place on the way up."""
 
 import difflib
+import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -70,3 +71,19 @@ def suggest(given: str, valid: Iterable[str], *, plural: str) -> str:
     nearest = difflib.get_close_matches(given.lower(), names, n=1, cutoff=0.5)
     guess = f"Did you mean '{nearest[0]}'? " if nearest else ""
     return f"{guess}Valid {plural}: {', '.join(names)}." if names else f"It takes no {plural}."
+
+
+@contextmanager
+def blaming(action: str) -> Iterator[None]:
+    """Report what the user's code raises as bad input, with the line of theirs that raised it."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        # The first two frames are this one and the one that called their code.
+        frames = traceback.extract_tb(error.__traceback__)[2:]
+        theirs = [frame for frame in frames if "importlib" not in frame.filename]
+        place = f" at {theirs[0].filename}, line {theirs[0].lineno}" if theirs else ""
+        raise InputError(
+            f"{action} raised {type(error).__name__}{place}: {str(error).rstrip('.')}. Mend it "
+            "and run again."
+        ) from error

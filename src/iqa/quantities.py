@@ -20,7 +20,7 @@ from iqa.errors import InputError
 LARGEST = 1e15
 SHORTEST_LENGTH, LONGEST_LENGTH = 1e-3, 1e5
 
-_LENGTH = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(mm|px|)\s*", re.IGNORECASE)
+_LENGTH = re.compile(r"\s*(-?\d+\.?\d*|-?\.\d+)\s*(mm|px|)\s*", re.IGNORECASE)
 
 
 def _refuse_flag(value: Any) -> Any:
@@ -47,7 +47,9 @@ class Millimetres(str):
         return float(self.removesuffix(" mm")) / pixel_size
 
 
-def _as_length(value: Any, shortest: float = SHORTEST_LENGTH) -> float | Millimetres:
+def _as_length(
+    value: Any, shortest: float = SHORTEST_LENGTH, longest: float = LONGEST_LENGTH
+) -> float | Millimetres:
     if isinstance(value, str) and (match := _LENGTH.fullmatch(value)):
         number, in_millimetres = float(match[1]), match[2].lower() == "mm"
     elif isinstance(value, Real) and not isinstance(value, bool):
@@ -56,18 +58,21 @@ def _as_length(value: Any, shortest: float = SHORTEST_LENGTH) -> float | Millime
         raise InputError(
             f'{value!r} is not a length. Give pixels, as 3, or millimetres, as "3 mm".'
         )
-    if not shortest <= number <= LONGEST_LENGTH:
-        raise InputError(f"must be from {shortest:g} to {LONGEST_LENGTH:g}, not {value}.")
+    if not shortest <= number <= longest:
+        raise InputError(f"must be from {shortest:g} to {longest:g}, not {value}.")
     if in_millimetres:
         return Millimetres(f"{number:.12f}".rstrip("0").removesuffix(".") + " mm")
     return int(number) if number.is_integer() else number
 
 
 _LENGTH_SCHEMA = WithJsonSchema(
-    {"anyOf": [{"type": "number", "minimum": 0}, {"type": "string", "pattern": "mm$"}]}
+    {"anyOf": [{"type": "number"}, {"type": "string", "pattern": "mm$"}]}
 )
 Length = Annotated[float | str, PlainValidator(_as_length), _LENGTH_SCHEMA]
 Margin = Annotated[float | str, PlainValidator(lambda v: _as_length(v, 0)), _LENGTH_SCHEMA]
+SignedLength = Annotated[
+    float | str, PlainValidator(lambda v: _as_length(v, -LARGEST, LARGEST)), _LENGTH_SCHEMA
+]
 
 
 def within_pixels(low: float, high: float) -> AfterValidator:
@@ -86,15 +91,6 @@ def pixels(length: float | str) -> float:
     return Millimetres(length).in_pixels(None) if isinstance(length, str) else length
 
 
-def pixel_pair(lengths: float | str | tuple[float | str, ...]) -> tuple[float, float]:
-    """Two lengths in pixels, from one or two."""
-    first, second = lengths if isinstance(lengths, tuple) else (lengths, lengths)
-    return pixels(first), pixels(second)
-
-
 # A setting that takes one value or a list. Tags in angle brackets stay out of error messages.
 ONE, SEVERAL = Tag("<one>"), Tag("<several>")
 ONE_OR_SEVERAL = Discriminator(lambda v: (SEVERAL if isinstance(v, list | tuple) else ONE).tag)
-OneOrTwoLengths = Annotated[
-    Annotated[Length, ONE] | Annotated[tuple[Length, Length], SEVERAL], ONE_OR_SEVERAL
-]

@@ -1,26 +1,54 @@
 from .backgrounds.gaussian import CorrelatedBackground, FlatBackground, PowerLawBackground
 from .backgrounds.lumpy import ClusteredLumpyBackground, LumpyBackground
+from .channels.bands import ScaleShiftable, Square
 from .channels.dog import DenseDOG, SparseDOG
 from .channels.gabor import Gabor
-from .channels.laguerre_gauss import LaguerreGauss
-from .lesions.shapes import DiscLesion, GaussianLesion
+from .channels.laguerre_gauss import ConvolvedLaguerreGauss, LaguerreGauss
+from .channels.steerable import Steerable
+from .lesions.cluster import CalcificationCluster
+from .lesions.picture import PictureLesion
+from .lesions.shapes import DiscLesion, GaussianLesion, NoduleLesion
 from .models.cho import CHO
-from .models.npw import NPW
+from .models.classifier import Classifier
+from .models.hotelling import Hotelling
+from .models.multislice import Multislice
+from .models.npw import NPW, NPWE
+from .models.reference import JDE, IdealObserver, VariationalObserver
+from .models.sks import SKS, ScanningCHO
+from .search.whole_image import Detections, search_image
 from .task import Task
 
 __all__ = [
     "CHO",
+    "JDE",
     "NPW",
+    "NPWE",
+    "SKS",
+    "CalcificationCluster",
+    "Classifier",
     "ClusteredLumpyBackground",
+    "ConvolvedLaguerreGauss",
     "CorrelatedBackground",
     "DenseDOG",
+    "Detections",
     "DiscLesion",
     "FlatBackground",
     "Gabor",
     "GaussianLesion",
+    "Hotelling",
+    "IdealObserver",
     "LaguerreGauss",
     "LumpyBackground",
+    "Multislice",
+    "NoduleLesion",
+    "PictureLesion",
     "PowerLawBackground",
+    "ScaleShiftable",
+    "ScanningCHO",
     "SparseDOG",
+    "Square",
+    "Steerable",
     "Task",
+    "VariationalObserver",
+    "search_image",
 ]

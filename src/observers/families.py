@@ -4,10 +4,17 @@ from iqa.components import Family
 from observers.backgrounds.base import Background
 from observers.backgrounds.gaussian import CorrelatedBackground, FlatBackground, PowerLawBackground
 from observers.backgrounds.lumpy import ClusteredLumpyBackground, LumpyBackground
-from observers.lesions.shapes import DiscLesion, GaussianLesion, Lesion
+from observers.lesions.base import Lesion
+from observers.lesions.cluster import CalcificationCluster
+from observers.lesions.shapes import DiscLesion, GaussianLesion, NoduleLesion
 from observers.models.base import Observer
 from observers.models.cho import CHO
-from observers.models.npw import NPW
+from observers.models.classifier import Classifier
+from observers.models.hotelling import Hotelling
+from observers.models.multislice import Multislice
+from observers.models.npw import NPW, NPWE
+from observers.models.reference import JDE, IdealObserver, VariationalObserver
+from observers.models.sks import SKS, ScanningCHO
 
 BACKGROUNDS = Family[Background](
     "background",
@@ -27,6 +34,8 @@ LESIONS = Family[Lesion](
     [
         GaussianLesion,
         DiscLesion,
+        NoduleLesion,
+        CalcificationCluster,
     ],
     default="gaussian",
 )
@@ -36,6 +45,15 @@ OBSERVERS = Family[Observer](
     Observer,
     [
         CHO,
+        Hotelling,
         NPW,
+        NPWE,
+        SKS,
+        ScanningCHO,
+        Multislice,
+        Classifier,
+        IdealObserver,
+        VariationalObserver,
+        JDE,
     ],
 )

@@ -40,12 +40,39 @@ def with_border(shape: Shape, border: int) -> Shape:
     return (*shape[:-2], shape[-2] + 2 * border, shape[-1] + 2 * border)
 
 
-def central(images: NDArray[Any], shape: Shape) -> NDArray[Any]:
-    """The part of the last axes that has this shape and the same centre."""
+def central(images: NDArray[Any], shape: Shape, shift: Iterable[int] | None = None) -> NDArray[Any]:
+    """The part of the last axes that has this shape, and the same centre unless shifted."""
     window = [slice(None)] * (images.ndim - len(shape))
-    for full, side in zip(images.shape[-len(shape) :], shape, strict=True):
-        window.append(slice(full // 2 - side // 2, full // 2 - side // 2 + side))
+    steps = [0] * len(shape) if shift is None else shift
+    for full, side, step in zip(images.shape[-len(shape) :], shape, steps, strict=True):
+        start = full // 2 - side // 2 + step
+        window.append(slice(start, start + side))
     return images[tuple(window)]
+
+
+def reframed(images: Floats, shape: Shape) -> Floats:
+    """The last axes cropped, or padded with zeros, to this shape about the same centre."""
+    leading, own = images.shape[: -len(shape)], images.shape[-len(shape) :]
+    common = tuple(map(min, own, shape))
+    framed = np.zeros((*leading, *shape))
+    central(framed, common)[...] = central(images, common)
+    return framed
+
+
+def image_axes(shape: Shape) -> tuple[int, ...]:
+    """The last axes of an array of images of this shape."""
+    return tuple(range(-len(shape), 0))
+
+
+def half_frequencies(shape: Shape) -> list[Floats]:
+    """Each axis's frequency in cycles per pixel, in the order of a real FFT."""
+    axes = [*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1])]
+    return list(np.meshgrid(*axes, indexing="ij", sparse=True))
+
+
+def half(spectrum: NDArray[Any]) -> NDArray[Any]:
+    """The part of a full spectrum that a real FFT gives."""
+    return spectrum[..., : spectrum.shape[-1] // 2 + 1]
 
 
 def spell(shape: Shape) -> str:

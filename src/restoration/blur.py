@@ -21,8 +21,8 @@ class Blur(Component):
         """The point-spread function. It sums to 1, and is centred on pixel ``shape // 2``."""
 
     @abstractmethod
-    def apply(self, image: ArrayLike) -> Floats:
-        """Blur an image, or each slice of a stack. Edges are mirrored."""
+    def apply(self, image: ArrayLike, *, periodic: bool = False) -> Floats:
+        """Blur an image, or each slice of a stack. Edges are mirrored unless `periodic`."""
 
 
 class GaussianBlur(Blur):
@@ -42,10 +42,12 @@ class GaussianBlur(Blur):
     def psf(self) -> Floats:
         return np.outer(self._taps(), self._taps())
 
-    def apply(self, image: ArrayLike) -> Floats:
+    def apply(self, image: ArrayLike, *, periodic: bool = False) -> Floats:
         blurred, taps = as_images(image), self._taps()
         for axis in (-2, -1):
-            blurred = ndimage.correlate1d(blurred, taps, axis=axis, mode="reflect")
+            blurred = ndimage.correlate1d(
+                blurred, taps, axis=axis, mode="wrap" if periodic else "reflect"
+            )
         return blurred
 
     def describe(self) -> str:

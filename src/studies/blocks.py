@@ -1,14 +1,15 @@
 """The work on one block of cases. These functions run in workers, and return little."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from iqa.checks import Floats, Integers
 from iqa.errors import at_key
 from iqa.fidelity import ssim
-from observers.models.base import Digest, Observer
+from observers.models.base import Digest, Examples, Observer
 from restoration.method import Method
 from studies.simulation import Cases, Simulation
 from studies.streams import Split
@@ -24,51 +25,99 @@ class GreyScale:
     span: float
 
 
+class Reading(NamedTuple):
+    """An observer as each virtual reader trained it, and the number of the method that it reads."""
+
+    method: int
+    readers: Sequence[Observer]
+
+
 @dataclass(frozen=True, eq=False)
-class TestedBlock:
-    scores: Floats
-    """(methods, observers, cases)"""
+class ScoredBlock:
+    """Arrays have the cases on their last axis. What concerns a lesion is NaN for absent ones."""
+
+    scores: list[Floats]
+    """For each reading, (readers, cases)."""
+    estimates: list[dict[str, Floats]]
+    lesions: dict[str, Floats]
     patients: Integers
     fidelity_sums: Floats
     """(methods, 2): the squared error and the SSIM, summed over the cases that measure them."""
 
 
 def train_block(
-    simulation: Simulation, methods: Sequence[Method], observers: Sequence[Observer], block: range
-) -> list[list[Digest]]:
-    cases = simulation.draw(Split.TRAIN, block)
-    return [
-        [observer.digest(images, cases.truth) for observer in observers]
-        for images in restorations(cases, methods)
-    ]
+    simulation: Simulation,
+    methods: Sequence[Method],
+    digesters: Sequence[tuple[int, Callable[[Examples], Digest]]],
+    reader: int,
+    block: range,
+) -> list[Digest]:
+    """Each digest of the training cases after the method that goes with it."""
+    cases = simulation.draw(Split.TRAIN, block, reader=reader)
+    digests: dict[int, Digest] = {}
+    for number, images in restorations(cases, methods, {method for method, _ in digesters}):
+        examples = Examples(images, cases.truth, cases.lesions)
+        digests |= {
+            i: digest(examples) for i, (method, digest) in enumerate(digesters) if method == number
+        }
+    return [digests[index] for index in range(len(digesters))]
 
 
 def score_block(
     simulation: Simulation,
     methods: Sequence[Method],
-    trained: Sequence[Sequence[Observer]],
+    readings: Sequence[Reading],
     grey_scale: GreyScale,
     block: range,
-) -> TestedBlock:
+) -> ScoredBlock:
     cases = simulation.draw(Split.TEST, block)
+    readers = max(len(reading.readers) for reading in readings)
+    noisy = any(observer.is_noisy for reading in readings for observer in reading.readers)
+    draws = simulation.internal_noise(block, readers) if noisy else np.zeros((readers, len(block)))
     measured = max(FIDELITY_CASES - block.start, 0)
-    scores, fidelity = [], []
-    for images, observers in zip(restorations(cases, methods), trained, strict=True):
-        scores.append([observer.decision_function(images) for observer in observers])
-        fidelity.append(_fidelity_sums(cases.clean[:measured], images[:measured], grey_scale))
-    patients = [origin.patient if origin else 0 for origin in cases.origins]
-    return TestedBlock(np.array(scores), np.array(patients), np.array(fidelity))
+
+    scores, estimates, fidelity = {}, {}, np.zeros((len(methods), 2))
+    for number, images in restorations(cases, methods, {reading.method for reading in readings}):
+        fidelity[number] = _fidelity_sums(cases.clean[:measured], images[:measured], grey_scale)
+        for index, (method, observers) in enumerate(readings):
+            if method == number:
+                seen = cases.acquired if observers[0].sees_raw_data else images
+                scores[index] = np.array(
+                    [one.read(seen, own) for one, own in zip(observers, draws, strict=False)]
+                )
+                found = [one.estimate_lesions(seen[cases.truth]) for one in observers]
+                estimates[index] = {
+                    name: _for_present(cases, [own[name] for own in found]) for name in found[0]
+                }
+
+    drawn = [values for values, present in zip(cases.lesions, cases.truth, strict=True) if present]
+    return ScoredBlock(
+        [scores[index] for index in range(len(readings))],
+        [estimates[index] for index in range(len(readings))],
+        {name: _for_present(cases, [values[name] for values in drawn]) for name in drawn[0]},
+        np.array([origin.patient if origin else 0 for origin in cases.origins]),
+        fidelity,
+    )
 
 
-def restorations(cases: Cases, methods: Sequence[Method]) -> Iterator[Floats]:
-    for index, method in enumerate(methods):
-        with at_key("method", index):
-            images = cases.restored_by(method)
-        yield images
+def restorations(
+    cases: Cases, methods: Sequence[Method], wanted: Iterable[int]
+) -> Iterator[tuple[int, Floats]]:
+    for number in sorted(wanted):
+        with at_key("method", number):
+            images = cases.restored_by(methods[number])
+        yield number, images
+
+
+def _for_present(cases: Cases, values: Sequence[float | Floats]) -> Floats:
+    spread = np.full((*np.shape(np.array(values))[:-1], len(cases.truth)), np.nan)
+    spread[..., cases.truth] = values
+    return spread
 
 
 def _fidelity_sums(clean: Floats, images: Floats, scale: GreyScale) -> tuple[float, float]:
     if not len(clean):
         return 0, 0
-    similarity = ssim(clean - scale.black, images - scale.black, data_range=scale.span)
+    slices = (stack.reshape(-1, *stack.shape[-2:]) - scale.black for stack in (clean, images))
+    similarity = ssim(*slices, data_range=scale.span)
     return len(clean) * float(np.mean((images - clean) ** 2)), len(clean) * similarity

@@ -9,11 +9,12 @@ from iqa.components import Component, Family
 from iqa.errors import InputError, suggest
 from iqa.settings import Settings, plain_value
 from observers.channels.family import CHANNELS
-from observers.families import LESIONS, OBSERVERS
+from observers.families import OBSERVERS
 from restoration.blur import BLURS
 from restoration.noise.models import NOISES
 from studies.definition import Study
 from studies.image_background import BACKGROUNDS
+from studies.image_lesion import LESIONS
 from studies.python_method import METHODS
 
 FAMILIES: dict[str, Family[Any]] = {

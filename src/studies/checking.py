@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from iqa.checks import as_workers
@@ -13,8 +14,10 @@ from observers.backgrounds.patches import Anatomy
 from observers.geometry import spell
 from studies.blocks import train_block
 from studies.definition import Study
-from studies.plan import Plan, Point, at_sweep_point, make_plan
+from studies.plan import Plan, make_plan
+from studies.point import Point, at_sweep_point
 from studies.records import describe_anatomy, make_previews
+from studies.streams import Split
 from studies.study_file import load_study, placed_in
 from studies.wording import anatomy_sentence, counted, listed
 
@@ -67,19 +70,34 @@ def check_study(
     if preview is not None:
         from studies.report.pictures import save_preview  # plotting libraries are slow to import
 
-        save_preview(previews, [method.label for method in shown.methods], Path(preview))
+        save_preview(previews, [method.label for method in shown.listed_methods], Path(preview))
     seconds = _OVERHEAD_SECONDS + per_case * plan.case_count / min(workers, as_workers(None))
     return Check(_summary(plan), seconds, workers)
 
 
 def _seconds_per_case(point: Point) -> float:
-    observers = point.fresh_observers()
+    """The time to draw and restore a case, and for observers to take it in."""
+    observers = [point.fresh(observer) for observer in point.observers]
+    unlisted = None if any(one.kind == "ideal" for one in observers) else point.ceiling()
+    raw = [one for one in (*observers, unlisted) if one and one.sees_raw_data]
+    digesters = [
+        (method, lesson.digest)
+        for method, trainee in point.conditions().values()
+        for lesson in observers[trainee.observer].lessons()[:1]
+    ]
+    test_share = 2 * point.study.cases.test / point.case_count
     largest = point.simulation.blocks(point.study.cases.train)[0]
     for block in (largest[:4], largest):  # a slow method is timed on the small block only
+        acquired = point.simulation.draw(Split.TRAIN, block).acquired
         started = time.perf_counter()
         with at_sweep_point(point.values):
-            train_block(point.simulation, point.methods, observers, block)
-        if (elapsed := time.perf_counter() - started) > _TRIAL_SECONDS:
+            train_block(point.simulation, point.methods, digesters, 0, block)
+        trained = time.perf_counter()
+        for observer in raw:
+            observer.read(acquired, np.zeros(1))
+        if (
+            elapsed := trained - started + test_share * (time.perf_counter() - trained)
+        ) > _TRIAL_SECONDS:
             break
     return elapsed / len(block)
 
@@ -89,8 +107,11 @@ def _summary(plan: Plan) -> list[str]:
     study, background = point.study, point.simulation.background
     pixel_size = f" of {study.pixel_size:.4g} mm" if study.pixel_size else ""
     sweep = f", over {counted(len(plan.points), 'sweep point')}" if plan.study.sweep else ""
+    count = sum(
+        2 * (p.study.cases.test + p.study.readers * p.study.cases.train) for p in plan.points
+    )
     return [
-        f"{plan.case_count:,} cases of {spell(study.shape)} pixels{pixel_size}{sweep}.",
+        f"{count:,} cases of {spell(study.shape)} pixels{pixel_size}{sweep}.",
         f"Background: {study.background.describe()}.",
         *(
             [anatomy_sentence(describe_anatomy(background))]
@@ -102,5 +123,6 @@ def _summary(plan: Plan) -> list[str]:
         f"Noise: {study.noise.describe()}.",
         f"Methods: {listed(method.label for method in study.method)}.",
         *(f"Observer {observer.label}: {observer.describe()}." for observer in study.observer),
+        *filter(None, (point.fresh(one).caution(study.cases.train) for one in point.observers)),
         *plan.notes,
     ]

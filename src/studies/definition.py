@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from iqa.checks import Shape
@@ -12,21 +12,18 @@ from iqa.components import Entry
 from iqa.errors import InputError, suggest
 from iqa.quantities import (
     ONE,
-    ONE_OR_SEVERAL,
-    SEVERAL,
     Length,
     Margin,
     Number,
     Whole,
-    pixel_pair,
     pixels,
     within_pixels,
 )
 from iqa.settings import Settings
 from observers.backgrounds.base import Background
 from observers.backgrounds.gaussian import FlatBackground
-from observers.families import LESIONS, OBSERVERS
-from observers.lesions.shapes import Lesion
+from observers.families import OBSERVERS
+from observers.lesions.base import Lesion
 from observers.models.base import Observer
 from observers.models.cho import CHO
 from restoration.blur import BLURS, Blur
@@ -34,6 +31,7 @@ from restoration.denoise.filters import Unprocessed
 from restoration.method import Method
 from restoration.noise.models import NOISES, Noise
 from studies.image_background import BACKGROUNDS
+from studies.image_lesion import LESIONS
 from studies.manifest import FORMAT, require_known_format
 from studies.python_method import METHODS
 from studies.sweep import Sweep
@@ -60,8 +58,20 @@ def _require_distinct_names(entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
     return entries
 
 
+def _form_of_size(size: Any) -> str:
+    return (
+        ("<volume>" if len(size) > 2 else "<slice>") if isinstance(size, list | tuple) else ONE.tag
+    )
+
+
 _LISTED, _DISTINCT = BeforeValidator(_as_list), AfterValidator(_require_distinct_names)
 Side = Annotated[Length, within_pixels(4, 1024)]
+Size = Annotated[
+    Annotated[Side, ONE]
+    | Annotated[tuple[Side, Side], Tag("<slice>")]
+    | Annotated[tuple[Annotated[Whole, Field(ge=1, le=256)], Side, Side], Tag("<volume>")],
+    Discriminator(_form_of_size),
+]
 CaseCount = Annotated[Whole, Field(ge=2, le=MOST_CASES)]
 
 
@@ -81,6 +91,14 @@ class Analysis(Settings):
     """The name of the method that the others are measured against. By default, the first."""
     data_range: Annotated[Number, Field(gt=0)] | None = None
     """The peak for PSNR and SSIM. By default, the span of the noise-free cases."""
+    compare: tuple[Literal["method", "observer"], ...] | None = None
+    """What is compared in pairs. By default methods, or observers if there is only one method."""
+    ceiling: bool = True
+    """Compute the ideal observer where that is possible, and draw it as the ceiling."""
+    radius: Margin | None = None
+    """How near a mark must be to count as finding the lesion, a length. By default, twice its σ."""
+    alternatives: Annotated[Whole, Field(ge=2, le=1000)] | None = None
+    """M, to report the proportion correct in M-alternative forced choice."""
 
 
 class Study(Settings):
@@ -96,14 +114,14 @@ class Study(Settings):
     """Heads the report."""
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     """Fixes every random draw."""
-    size: Annotated[
-        Annotated[Side, ONE] | Annotated[tuple[Side, Side], SEVERAL], ONE_OR_SEVERAL
-    ] = 64
-    """The side of the patch that observers see, or [rows, cols]: 4 to 1024 pixels."""
+    size: Size = 64
+    """The side of the patch that observers see, or [rows, cols], or [slices, rows, cols]."""
     border: Annotated[Margin, within_pixels(0, 256)] = 8
     """How much more is simulated on each side, and cropped after restoration."""
     cases: CaseCounts = CaseCounts()
     """The number of cases per class."""
+    readers: Annotated[Whole, Field(ge=1, le=100)] = 1
+    """Virtual readers: each observer is trained so many times, on training sets of their own."""
     pixel_size: Annotated[Number, Field(ge=1e-6, le=1e3)] | None = None
     """In mm. It overrides what image files say."""
     background: Annotated[Background, BACKGROUNDS] = FlatBackground()
@@ -143,7 +161,8 @@ class Study(Settings):
 
     @property
     def shape(self) -> Shape:
-        return tuple(round(side) for side in pixel_pair(self.size))
+        sides = self.size if isinstance(self.size, tuple) else (self.size, self.size)
+        return tuple(round(pixels(side)) for side in sides)
 
     @property
     def border_pixels(self) -> int:

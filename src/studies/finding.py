@@ -25,23 +25,54 @@ class Finding:
 
 
 def state_finding(manifest: Manifest, results: pd.DataFrame, comparisons: pd.DataFrame) -> Finding:
-    against = comparisons[comparisons["b"] == manifest.reference]
+    against = comparisons[
+        (comparisons["compared"] == "method") & (comparisons["b"] == manifest.reference)
+    ]
     if against.empty:
-        headline, *details = (_level(rows) for _, rows in results.groupby("observer", sort=False))
+        levels = [_level(rows) for _, rows in results.groupby("observer", sort=False)]
+        headline, details = (levels[0], []) if len(levels) == 1 else (_overview(results), levels)
     else:
         headline = _headline(against, manifest.reference)
         details = [
             _detail(rows, results, manifest.reference)
             for _, rows in against.groupby("a", sort=False)
         ]
+    details += _ceiling(manifest)
     cautions = [*_cautions(results, against), *manifest.notes]
     return Finding(headline, details, cautions, _coverage(manifest))
 
 
+def _overview(results: pd.DataFrame) -> str:
+    spans = results.groupby("observer", sort=False)["auc"].agg(["min", "max"])
+    parts = [f"{_span(low, high)} for {observer}" for observer, low, high in spans.itertuples()]
+    return f"The lesion is detected with an AUC of {listed(parts)}."
+
+
+def _span(low: float, high: float) -> str:
+    return " to ".join(dict.fromkeys(f"{auc:.3f}" for auc in (low, high)))
+
+
 def _level(rows: pd.DataFrame) -> str:
     low, high = rows.iloc[rows["auc"].argmin()], rows.iloc[rows["auc"].argmax()]
-    auc = _auc(low) if len(rows) == 1 else f"{_auc(low)} to {_auc(high)} over the sweep"
-    return f"The observer {low['observer']} detects the lesion with an AUC of {auc}."
+    auc = _auc(low) if len(rows) == 1 else f"{_auc(low)} to {_auc(high)}"
+    found = low.get("localised", math.nan) if len(rows) == 1 else math.nan
+    marks = (
+        ""
+        if math.isnan(found)
+        else f", and marks {100 * found:.0f} % of lesions in the right place"
+    )
+    return f"The observer {low['observer']} reaches an AUC of {auc}{marks}."
+
+
+def _ceiling(manifest: Manifest) -> list[str]:
+    aucs = [point.ceiling.auc for point in manifest.points if point.ceiling]
+    if len(aucs) < len(manifest.points):
+        return []
+    return [
+        f"The ceiling is an AUC of {_span(min(aucs), max(aucs))}, that of the ideal observer on "
+        "the "
+        "raw test cases. No processing or observer can exceed it but by chance."
+    ]
 
 
 def _auc(row: Any) -> str:
@@ -86,7 +117,7 @@ def _outcome(rows: pd.DataFrame) -> str:
 def _detail(rows: pd.DataFrame, results: pd.DataFrame, reference: str) -> str:
     method = rows["a"].iloc[0]
     changes = [_change(own, observer) for observer, own in rows.groupby("observer", sort=False)]
-    psnr = results.groupby(["method", "point"])["psnr"].first()
+    psnr = results[results["n_train"] > 0].groupby(["method", "point"])["psnr"].first()
     gains = [a - b for a, b in zip(psnr[method], psnr[reference], strict=True)]
     fidelity = ""
     if all(map(math.isfinite, gains)):
@@ -131,6 +162,8 @@ def _cautions(results: pd.DataFrame, against: pd.DataFrame) -> Iterator[str]:
 def _coverage(manifest: Manifest) -> str:
     anatomy = manifest.points[manifest.shown].anatomy
     training = "They hold for the observers as trained here, not for other training sets."
+    if (readers := max(one.readers for one in manifest.points[manifest.shown].conditions)) > 1:
+        training = f"They also cover the drawing of training sets, of which there were {readers}."
     if anatomy is None:
         return f"The intervals cover the drawing of test cases, backgrounds and noise. {training}"
     if anatomy.test.patients > 1:

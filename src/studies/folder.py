@@ -17,12 +17,13 @@ from iqa.errors import InputError, in_source
 from iqa.files import read_text, reading, replacing, require_writable, writing
 from studies.manifest import Condition, Manifest, require_known_format
 from studies.previews import Previews
-from studies.results import PointScores, Run
+from studies.results import Run
+from studies.scores import PointScores
 
 MANIFEST, SCORES, PREVIEWS = "manifest.json", "scores.csv", "previews.npz"
 RESULTS, COMPARISONS, REPORT, FIGURES = "results.csv", "comparisons.csv", "report.html", "figures"
 
-_OUR_FIGURE = re.compile(r"(auc|roc|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)")
+_OUR_FIGURE = re.compile(r"(auc|roc|lroc|errors|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)")
 _RUN_AGAIN = "Restore it from a copy, or run the study again."
 # A spreadsheet runs such a cell as a formula; a leading apostrophe keeps it text.
 _FORMULA = re.compile(r"^(?=\s*[=+\-@'])")
@@ -121,16 +122,21 @@ def _read_manifest(folder: Path) -> Manifest:
 
 
 def _read_scores(path: Path, manifest: Manifest) -> list[PointScores]:
+    unknowns = {name for record in manifest.points for name in record.unknowns}
+    optional = [
+        "patient",
+        *(f"{side}_{name}" for name in unknowns for side in ("true", "estimated")),
+    ]
     labels = dict.fromkeys(Condition._fields, "category")
-    numbers = {"case": "int32", "patient": "float32", "truth": "int8", "score": "float64"}
-    columns = labels | numbers | {"point": "int16"}
+    whole = {"reader": "int8", "case": "int32", "truth": "int8", "point": "int16"}
+    columns = labels | whole | dict.fromkeys(["score", *optional], "float64")
     try:
         table = pd.read_csv(
             path,
             usecols=list(columns),
             dtype=columns,
             keep_default_na=False,
-            na_values={"patient": [""]},
+            na_values={name: [""] for name in optional},
         )
     except ValueError as error:
         raise InputError(f"is cut off or damaged ({error}). {_RUN_AGAIN}") from error
@@ -138,18 +144,29 @@ def _read_scores(path: Path, manifest: Manifest) -> list[PointScores]:
 
     points = []
     for index, record in enumerate(manifest.points):
-        by_condition = {}
-        for condition in record.conditions:
+        scores, estimates = {}, {}
+        for one in record.conditions:
+            condition = one.condition
             rows = table.iloc[groups.get((index, *map(_as_text, condition)), [])].sort_values(
-                "case"
+                ["reader", "case"]
             )
-            complete = np.array_equal(rows["case"], np.arange(2 * record.n_test))
+            complete = np.array_equal(
+                rows["case"], np.tile(np.arange(2 * record.n_test), one.readers)
+            )
             if not complete or not np.isfinite(rows["score"]).all():
                 raise InputError(
                     f"lacks scores of {condition.observer!r} after {condition.method!r}: it is "
                     f"cut off or was edited. {_RUN_AGAIN}"
                 )
-            by_condition[condition] = rows["score"].to_numpy()
-        patients = rows["patient"].fillna(0).to_numpy(np.intp)
-        points.append(PointScores(rows["truth"].to_numpy(bool), patients, by_condition))
+            scores[condition] = rows["score"].to_numpy().reshape(one.readers, -1)
+            estimates[condition] = {
+                name: rows[f"estimated_{name}"].to_numpy().reshape(one.readers, -1)
+                for name in one.estimates
+            }
+        cases = rows.iloc[: 2 * record.n_test]
+        lesions = {name: cases[f"true_{name}"].to_numpy() for name in record.unknowns}
+        patients = cases["patient"].fillna(0).to_numpy(np.intp)
+        points.append(
+            PointScores(cases["truth"].to_numpy(bool), patients, scores, lesions, estimates)
+        )
     return points

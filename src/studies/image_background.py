@@ -58,7 +58,7 @@ BACKGROUNDS = families.BACKGROUNDS.extended(ImageBackground)
 
 @dataclass(frozen=True, eq=False)
 class ImageSet:
-    """The distinct slices of some files. Patients are numbers: their identifiers are dropped."""
+    """The distinct slices or volumes of some files. Patients are numbered, never named."""
 
     slices: list[NDArray[Any]]
     patients: list[int]
@@ -80,7 +80,10 @@ class ImageSet:
         return "Not every image states that it has square pixels of some size."
 
 
-def read_image_set(paths: tuple[str, ...], folder: Path, *, progress: bool = False) -> ImageSet:
+def read_image_set(
+    paths: tuple[str, ...], dimensions: int, folder: Path, *, progress: bool = False
+) -> ImageSet:
+    """Read files as slices, or for three dimensions as volumes."""
     found = (file for path in paths for file in find_images(_locate(path, folder)))
     files = list(dict.fromkeys(found))
     slices: dict[bytes, tuple[NDArray[Any], int]] = {}
@@ -93,8 +96,12 @@ def read_image_set(paths: tuple[str, ...], folder: Path, *, progress: bool = Fal
                 raise InputError(
                     f"the images hold more than the limit of {MOST_PIXELS:,} pixels. Name fewer."
                 )
+            if image.pixels.ndim < dimensions:
+                raise InputError(
+                    "is one slice, but the cases are volumes. Give stacks.", source=str(file)
+                )
             pixel_sizes.add(image.pixel_size)
-            for pixels in _compact(image.pixels).reshape(-1, *image.pixels.shape[-2:]):
+            for pixels in _compact(image.pixels).reshape(-1, *image.pixels.shape[-dimensions:]):
                 # A copy under another name could land on both sides of the split.
                 content = hashlib.sha256(np.ascontiguousarray(pixels, np.float64).data).digest()
                 if content in slices:

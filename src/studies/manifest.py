@@ -44,14 +44,36 @@ class AnatomyRecord(BaseModel):
     test: Pool
 
 
+class ConditionRecord(BaseModel):
+    condition: Condition
+    readers: int
+    sees_raw_data: bool
+    estimates: list[str]
+    """The lesion's random settings that the observer estimated."""
+    fidelity: Fidelity
+
+
+class Ceiling(BaseModel):
+    """The AUC of the ideal observer on the raw test cases."""
+
+    auc: float
+    low: float
+    high: float
+
+
 class PointRecord(BaseModel):
     values: dict[str, int | float | str]
     study: dict[str, Any]
     """The study as it was run here: lengths in pixels, and nothing left open."""
     n_train: int
     n_test: int
-    conditions: list[Condition]
-    fidelity: dict[str, Fidelity]
+    conditions: list[ConditionRecord]
+    ceiling: Ceiling | None
+    unknowns: list[str]
+    """The lesion's random settings."""
+    angle_period: float
+    radius: float
+    """How near a mark must be to count as finding the lesion, in pixels."""
     anatomy: AnatomyRecord | None
 
 
@@ -63,6 +85,8 @@ class Manifest(BaseModel):
     """SHA-256 of each input file. Names are left out, since they may identify a patient."""
     title: str
     reference: str
+    compared: list[str]
+    alternatives: int | None
     data_range: float
     methods_text: str
     notes: list[str]

@@ -4,15 +4,17 @@ from importlib.metadata import version
 
 from observers.geometry import spell
 from studies.blocks import FIDELITY_CASES, GreyScale
-from studies.manifest import AnatomyRecord
+from studies.manifest import PointRecord
 from studies.plan import Plan
+from studies.scores import PLACE_PREFIX
 from studies.sweep import cell, spell_point
 from studies.wording import anatomy_sentence, listed
 
 
-def methods_text(plan: Plan, anatomy: AnatomyRecord | None, grey_scale: GreyScale) -> str:
+def methods_text(plan: Plan, record: PointRecord, grey_scale: GreyScale) -> str:
     point = plan.points[plan.shown]
-    study = point.study
+    study, anatomy = point.study, record.anatomy
+    place = study.lesion.offset.describe() if study.lesion.offset else "the centre"
     pixel_size = f" of {study.pixel_size:.4g} mm" if study.pixel_size else ""
     blur = f"blurred by {study.blur.describe()} and " if study.blur else ""
     methods = [f"{method.describe()} (“{method.label}”)" for method in study.method]
@@ -22,7 +24,7 @@ def methods_text(plan: Plan, anatomy: AnatomyRecord | None, grey_scale: GreyScal
     sentences = [
         f"Lesion detectability was measured with iqa-toolkit {version('iqa-toolkit')} (seed "
         f"{study.seed}) on cases of {spell(study.shape)} pixels{pixel_size}.",
-        f"The task was to detect {study.lesion.describe()} at the centre of "
+        f"The task was to detect {study.lesion.describe()} at {place} of "
         f"{study.background.describe()}.",
         anatomy_sentence(anatomy) if anatomy else "",
         f"Each case, with the lesion already in it, was {blur}given {study.noise.describe()}.",
@@ -31,17 +33,25 @@ def methods_text(plan: Plan, anatomy: AnatomyRecord | None, grey_scale: GreyScal
         f"The same cases, with a border of {study.border_pixels} pixels that was then cropped, "
         f"went through {'each of: ' if len(methods) > 1 else ''}{listed(methods, comma=';')}.",
         f"They were read by {listed(observers, comma=';')}. Observers that learn were trained "
-        "anew for each method.",
+        "anew for each method, unless stated otherwise.",
         _sweep_sentence(plan),
         "The area under the ROC curve (AUC) is the Mann-Whitney statistic, with a 95 % logit "
-        "interval from the variance of DeLong et al. (1988), given the trained observer.",
+        "interval from the variance of DeLong et al. (1988), given the trained observer."
+        if study.readers == 1
+        else f"Each observer was trained {study.readers} times, on independent training sets. The "
+        "area under the ROC curve (AUC) is the mean of these virtual readers' Mann-Whitney "
+        "statistics, with a 95 % interval over readers and cases (Obuchowski and Rockette, 1995; "
+        "Hillis, 2007) from the covariances of DeLong et al. (1988).",
+        f"A lesion counted as found if it was marked within {record.radius:g} pixels."
+        if any(name.startswith(PLACE_PREFIX) for one in record.conditions for name in one.estimates)
+        else "",
         "Patients were the unit of sampling (Obuchowski, 1997), with Student's t, wherever that "
         "gave the wider interval."
         if by_patient
         else "",
-        "Methods were compared by the paired DeLong test, with p-values adjusted over all "
+        "Differences are paired, from the same covariances, with p-values adjusted over all "
         "comparisons by the method of Holm (1979)."
-        if len(methods) > 1
+        if len(record.conditions) > 1
         else "",
         f"PSNR and SSIM (Wang et al., 2004) compare the first "
         f"{min(FIDELITY_CASES, 2 * study.cases.test)} test cases with the object before blur and "

@@ -1,42 +1,35 @@
 """From a study to what will be run. All that can be refused is refused here, before any work."""
 
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from iqa.errors import InputError, at_key
+from iqa.files import file_hash
 from observers.backgrounds.base import SyntheticBackground
-from observers.backgrounds.gaussian import FlatBackground
+from observers.backgrounds.gaussian import CorrelatedBackground, FlatBackground
 from observers.backgrounds.patches import Anatomy, split_anatomy
+from observers.geometry import with_border
 from observers.models.base import Observer
+from observers.models.cho import CHO
+from observers.models.classifier import Classifier
 from observers.task import Task
 from restoration.method import Method
+from restoration.noise.models import GaussianNoise
 from studies import user_code
 from studies.definition import Study
 from studies.image_background import ImageBackground, ImageSet, read_image_set
+from studies.image_lesion import ImageLesion
+from studies.point import Point, at_sweep_point, prepared
 from studies.python_method import PythonMethod
 from studies.simulation import Simulation
 from studies.streams import anatomy_stream
 from studies.study_file import placed_in
-from studies.sweep import Cell, at_point, cell, combinations, middle_index, spell_point
+from studies.sweep import at_point, cell, combinations, middle_index
 
 MOST_SCORES = 200_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """One combination of a sweep's values."""
-
-    values: dict[str, Cell]
-    study: Study
-    """With those values set, lengths in pixels, and nothing left open."""
-    simulation: Simulation
-    methods: tuple[Method, ...]
-    """Those of the study, with the user's files found."""
-
-    def fresh_observers(self) -> list[Observer]:
-        return [observer.replace().prepare(self.study.shape) for observer in self.study.observer]
+MOST_VOXELS = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +47,16 @@ class Plan:
 
     @property
     def case_count(self) -> int:
-        return sum(2 * (p.study.cases.train + p.study.cases.test) for p in self.points)
+        return sum(point.case_count for point in self.points)
 
 
 def make_plan(study: Study, *, progress: bool = False) -> Plan:
     with placed_in(study.file):
         swept = [(values, at_point(study, values)) for values in combinations(study.sweep)]
-        scores = sum(2 * one.cases.test * len(one.method) * len(one.observer) for _, one in swept)
+        scores = sum(
+            2 * one.cases.test * one.readers * len(one.method) * len(one.observer)
+            for _, one in swept
+        )
         if scores > MOST_SCORES:
             raise InputError(
                 f"the study would keep {scores:,} scores, past the limit of {MOST_SCORES:,}. Use "
@@ -69,16 +65,7 @@ def make_plan(study: Study, *, progress: bool = False) -> Plan:
             )
         planner = _Planner(progress)
         points = [planner.point(one, values) for values, one in swept]
-    return Plan(study, points, planner.inputs(), planner.notes())
-
-
-@contextmanager
-def at_sweep_point(values: dict[str, Cell]) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        error.message += f" (This is at {spell_point(values)}.)" if values else ""
-        raise
+    return Plan(study, points, planner.inputs(), [*planner.notes(), *_cautions(points)])
 
 
 class _Planner:
@@ -86,34 +73,40 @@ class _Planner:
 
     def __init__(self, progress: bool) -> None:
         self.progress = progress
-        self.image_sets: dict[tuple[str, ...], ImageSet] = {}
+        self.image_sets: dict[tuple[tuple[str, ...], int], ImageSet] = {}
         self.anatomies: dict[tuple[Any, ...], Anatomy] = {}
-        self.code_hashes: list[str] = []
+        self.hashes: dict[str, list[str]] = {"background": [], "lesion": [], "code": []}
 
     def point(self, study: Study, swept: dict[str, Any]) -> Point:
         values = {key: cell(value) for key, value in swept.items()}
         with at_sweep_point(values):
-            study = _with_observers_told(self._in_pixels(study))
-            if isinstance(study.background, FlatBackground) and study.noise.std == 0:
-                raise InputError(
-                    "without noise, every case on a flat background is the same. Add noise.",
-                    key=("noise",),
-                )
+            study = self._in_pixels(study)
+            _require_sense(study)
+            task = self._task(study)
             simulation = Simulation(
                 study.seed,
                 study.shape,
                 study.border_pixels,
                 self._background(study),
-                study.lesion,
+                task.lesion,
                 study.blur,
                 study.noise,
             )
-            return Point(values, study, simulation, tuple(self._methods(study)))
+            told, runnable, passes = [], [], 0
+            for index, observer in enumerate(study.observer):
+                with at_key("observer", index):
+                    told.append(observer.for_task(task, study.shape))
+                    runnable.append(self._with_code_found(told[-1], study))
+                    trial = prepared(runnable[-1], simulation)
+                with at_key("cases", "train"):
+                    trial.require_enough(study.cases.train, study.cases.train)
+                passes = max(passes, len(trial.lessons()))
+            methods = tuple(self._methods(study))
+            study = study.replace(observer=told)
+            return Point(values, study, task, simulation, methods, tuple(runnable), passes)
 
     def inputs(self) -> dict[str, list[str]]:
-        images = [digest for found in self.image_sets.values() for digest in found.hashes]
-        by_role = {"background": images, "code": self.code_hashes}
-        return {role: list(dict.fromkeys(hashes)) for role, hashes in by_role.items() if hashes}
+        return {role: list(dict.fromkeys(found)) for role, found in self.hashes.items() if found}
 
     def notes(self) -> list[str]:
         repeats = sum(found.repeats for found in self.image_sets.values())
@@ -124,10 +117,30 @@ class _Planner:
     def _images(self, study: Study) -> ImageSet | None:
         if not isinstance(study.background, ImageBackground):
             return None
-        if (paths := study.background.path) not in self.image_sets:
+        key = (
+            study.background.path,
+            3 if isinstance(study.size, tuple) and len(study.size) == 3 else 2,
+        )
+        if key not in self.image_sets:
             with at_key("background", "path"):
-                self.image_sets[paths] = read_image_set(paths, study.folder, progress=self.progress)
-        return self.image_sets[paths]
+                self.image_sets[key] = read_image_set(*key, study.folder, progress=self.progress)
+            self.hashes["background"] += self.image_sets[key].hashes
+        return self.image_sets[key]
+
+    def _task(self, study: Study) -> Task:
+        lesion = study.lesion
+        with at_key("lesion"):
+            if isinstance(lesion, ImageLesion):
+                self.hashes["lesion"].append(file_hash(study.folder / lesion.path))
+                lesion = lesion.loaded(study.folder)
+            task = Task(
+                lesion,
+                psf=None if study.blur is None else study.blur.psf(),
+                background=study.background,
+                noise_std=study.noise.std if isinstance(study.noise, GaussianNoise) else None,
+            )
+            task.require_fit(study.shape)
+        return task
 
     def _in_pixels(self, study: Study) -> Study:
         images = self._images(study)
@@ -140,6 +153,8 @@ class _Planner:
 
     def _background(self, study: Study) -> SyntheticBackground | Anatomy:
         if isinstance(study.background, SyntheticBackground):
+            with at_key("background"):
+                study.background.require_shape(study.shape)
             return study.background
         images = self._images(study)
         assert images
@@ -162,19 +177,61 @@ class _Planner:
             if isinstance(method, PythonMethod):
                 with at_key("method", index):
                     method = method.anchored(study.folder)
-                self.code_hashes += user_code.source_hashes(method.function)
+                self.hashes["code"] += user_code.source_hashes(method.function)
             yield method
 
+    def _with_code_found(self, observer: Observer, study: Study) -> Observer:
+        if not isinstance(observer, Classifier) or not isinstance(observer.estimator, str):
+            return observer
+        with at_key("estimator"):
+            reference = user_code.anchored(user_code.as_reference(observer.estimator), study.folder)
+            self.hashes["code"] += user_code.source_hashes(reference)
+            return observer.replace(estimator=user_code.load(reference))
 
-def _with_observers_told(study: Study) -> Study:
-    task = Task(study.lesion, None if study.blur is None else study.blur.psf())
-    with at_key("lesion"):
-        task.require_fit(study.shape)
-    observers = []
-    for index, observer in enumerate(study.observer):
-        with at_key("observer", index):
-            observers.append(observer.for_task(task, study.shape))
-            prepared = observers[-1].replace().prepare(study.shape)
-        with at_key("cases", "train"):
-            prepared.require_enough(study.cases.train, study.cases.train)
-    return study.replace(observer=observers)
+
+def _require_sense(study: Study) -> None:
+    background = study.background
+    if (voxels := math.prod(with_border(study.shape, study.border_pixels))) > MOST_VOXELS:
+        raise InputError(
+            f"gives cases of {voxels:,} voxels with their border, past the limit of "
+            f"{MOST_VOXELS:,}. Lower it.",
+            key=("size",),
+        )
+    if isinstance(background, FlatBackground) and study.noise.std == 0:
+        raise InputError(
+            "without noise, every case on a flat background is the same. Add noise.", key=("noise",)
+        )
+    if (
+        isinstance(background, SyntheticBackground)
+        and background.level == 0
+        and study.lesion.mode != "additive"
+    ):
+        raise InputError(
+            "a multiplicative lesion has no contrast on a background of mean 0. Set its level.",
+            key=("background", "level"),
+        )
+    if (study.analysis.alternatives or 0) > study.cases.test:
+        raise InputError(
+            f"must be at most the {study.cases.test} absent test cases. Lower it, or add cases.",
+            key=("analysis", "alternatives"),
+        )
+
+
+def _cautions(points: list[Point]) -> Iterator[str]:
+    studies = [point.study for point in points]
+    if any(
+        isinstance(s.background, CorrelatedBackground) and s.noise.std < 1e-3 * s.background.std
+        for s in studies
+    ):
+        yield (
+            "The correlated background has next to no white noise, so its covariance is nearly "
+            "singular and observers can reach an absurd d′. Add noise."
+        )
+    for study in studies:
+        places = study.lesion.places(len(study.shape))[0]
+        if len(places) == 1 and places.any() and any(isinstance(o, CHO) for o in study.observer):
+            yield (
+                "The lesion is off centre, but the channels of cho stay centred; those of "
+                "scanning follow it."
+            )
+            break

@@ -17,7 +17,7 @@ class Previews:
     restored: Floats
     """(methods, cases, rows, cols)"""
     templates: Floats
-    """(methods, observers, rows, cols); NaN for an observer that has none."""
+    """(conditions, rows, cols); NaN for an observer that has none."""
 
     def save(self, path: Path) -> None:
         np.savez_compressed(path, **vars(self))

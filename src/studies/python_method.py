@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from iqa.checks import Floats, as_finite
-from iqa.errors import InputError, at_key
+from iqa.errors import InputError, at_key, blaming
 from restoration import restoring
 from restoration.method import Method
 from restoration.noise.models import Noise
@@ -52,7 +52,7 @@ class PythonMethod(Method):
         keywords = self._keywords(function, noise)
         restored = np.empty_like(stack)
         for index, image in enumerate(stack):
-            with user_code.blaming(f"{name}()"):
+            with blaming(f"{name}()"):
                 # A copy: the function may write to it, and other methods need the same case.
                 result = function(image.copy(), **keywords)
             if result is None:

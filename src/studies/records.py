@@ -2,19 +2,31 @@
 
 import functools
 import platform
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 
 import numpy as np
 
+from iqa.checks import Floats
+from iqa.quantities import pixels
 from observers.backgrounds.patches import Anatomy, PatchPool
-from observers.models.base import Observer
-from studies.blocks import GreyScale, restorations
-from studies.manifest import FORMAT, AnatomyRecord, Fidelity, Manifest, PointRecord, Pool
+from observers.geometry import reframed
+from studies.blocks import GreyScale, Reading, restorations
+from studies.manifest import (
+    FORMAT,
+    AnatomyRecord,
+    Ceiling,
+    Condition,
+    ConditionRecord,
+    Manifest,
+    PointRecord,
+    Pool,
+)
 from studies.methods_text import methods_text
-from studies.plan import Plan, Point
+from studies.passes import Outcome
+from studies.plan import Plan
+from studies.point import Point
 from studies.previews import Previews
-from studies.results import PointScores
 from studies.streams import Split
 
 _PACKAGES = ("iqa-toolkit", "numpy", "scipy", "numba", "scikit-learn", "scikit-image", "pydicom")
@@ -32,56 +44,97 @@ def grey_scale_of(plan: Plan) -> GreyScale:
     )
 
 
-def make_previews(point: Point, trained: Sequence[Sequence[Observer]] = ()) -> Previews:
+def make_previews(point: Point, trained: Mapping[Condition, Reading] | None = None) -> Previews:
+    """Of a volume, they hold the slice through the lesion."""
     cases = point.simulation.draw(Split.TEST, range(max(_SHOWN_CASES) + 1))
-    restored = np.array(list(restorations(cases, point.methods)))
-    none = np.full(point.study.shape, np.nan)
-    templates = [[getattr(observer, "template_", none) for observer in row] for row in trained]
+    restored = np.array(
+        [
+            images
+            for _, images in restorations(cases, point.methods, range(len(point.listed_methods)))
+        ]
+    )
+    shape = point.study.shape
+    middle = shape[0] // 2 if len(shape) == 3 else 0
+    slices = [
+        middle + point.task.lesion.place_in(cases.lesions[case | 1], 3)[0] if len(shape) == 3 else 0
+        for case in _SHOWN_CASES
+    ]
+
+    def shown(stacks: Floats) -> Floats:
+        volumes = stacks.reshape(*stacks.shape[: -len(shape)], -1, *shape[-2:])
+        return volumes[..., _SHOWN_CASES, slices, :, :]
+
+    none = np.full(shape, np.nan)
+    templates = [
+        getattr(reading.readers[0], "template_", none) for reading in (trained or {}).values()
+    ]
+    templates = [
+        reframed(template, shape).reshape(-1, *shape[-2:])[middle] for template in templates
+    ]
     return Previews(
-        cases.truth[_SHOWN_CASES],
-        cases.clean[_SHOWN_CASES],
-        restored[:, _SHOWN_CASES],
-        np.array(templates),
+        cases.truth[_SHOWN_CASES], shown(cases.clean), shown(restored), np.array(templates)
+    )
+
+
+def record_point(point: Point, outcome: Outcome) -> PointRecord:
+    study, background, scores = point.study, point.simulation.background, outcome.scores
+    ceiling = None
+    if outcome.ceiling is not None:
+        estimate = scores.sample.estimate(scores.sample.aucs(outcome.ceiling))
+        ceiling = Ceiling(auc=estimate.value, low=estimate.low, high=estimate.high)
+    conditions = [
+        ConditionRecord(
+            condition=condition,
+            readers=len(scores.by_condition[condition]),
+            sees_raw_data=point.observers[trainee.observer].sees_raw_data,
+            estimates=list(scores.estimates[condition]),
+            fidelity=outcome.fidelity[condition],
+        )
+        for condition, (_, trainee) in point.conditions().items()
+    ]
+    radius = study.analysis.radius
+    if radius is None:
+        radius = round(2 * point.task.centred().lesion_width(study.shape), 1)
+    return PointRecord(
+        values=point.values,
+        study=study.table(),
+        n_train=study.cases.train,
+        n_test=study.cases.test,
+        conditions=conditions,
+        ceiling=ceiling,
+        unknowns=list(scores.lesions),
+        angle_period=study.lesion.angle_period,
+        radius=pixels(radius),
+        anatomy=describe_anatomy(background) if isinstance(background, Anatomy) else None,
     )
 
 
 def make_manifest(
-    plan: Plan,
-    scores: Sequence[PointScores],
-    fidelities: Sequence[dict[str, Fidelity]],
-    grey_scale: GreyScale,
+    plan: Plan, points: list[PointRecord], cautions: Iterable[str], grey_scale: GreyScale
 ) -> Manifest:
-    measure = functools.cache(describe_anatomy)  # points often share their anatomy
-    points = []
-    for point, point_scores, fidelity in zip(plan.points, scores, fidelities, strict=True):
-        background = point.simulation.background
-        points.append(
-            PointRecord(
-                values=point.values,
-                study=point.study.table(),
-                n_train=point.study.cases.train,
-                n_test=point.study.cases.test,
-                conditions=list(point_scores.by_condition),
-                fidelity=fidelity,
-                anatomy=measure(background) if isinstance(background, Anatomy) else None,
-            )
-        )
+    study = plan.study
+    compared: tuple[str, ...] | None = study.analysis.compare
+    if compared is None:
+        compared = ("method",) if len(study.method) > 1 else ("observer",)
     return Manifest(
         format=FORMAT,
-        study=plan.study.table(),
+        study=study.table(),
         versions={"python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
         inputs=plan.inputs,
-        title=plan.study.title,
-        reference=plan.study.reference,
+        title=study.title,
+        reference=study.reference,
+        compared=list(dict.fromkeys(compared)),
+        alternatives=study.analysis.alternatives,
         data_range=grey_scale.span,
-        methods_text=methods_text(plan, points[plan.shown].anatomy, grey_scale),
-        notes=plan.notes,
+        methods_text=methods_text(plan, points[plan.shown], grey_scale),
+        notes=[*plan.notes, *cautions],
         shown=plan.shown,
         points=points,
     )
 
 
+@functools.lru_cache(maxsize=1)  # the points of a sweep often share their anatomy
 def describe_anatomy(anatomy: Anatomy) -> AnatomyRecord:
     def describe(pool: PatchPool) -> Pool:
         distinct = round(pool.distinct_patches(), 1)

@@ -3,36 +3,23 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from iqa.checks import Flags, Floats, Integers
+from iqa.checks import Floats
 from iqa.fidelity import psnr_of_error
-from iqa.roc.delong import Sample
 from iqa.roc.measures import dprime
 from iqa.roc.multiplicity import holm
+from iqa.roc.sample import Estimate
 from studies.finding import Finding, state_finding
-from studies.manifest import Condition, Manifest, PointRecord
+from studies.manifest import Condition, ConditionRecord, Manifest, PointRecord
 from studies.previews import Previews
+from studies.scores import PointScores
 
 _SIGNIFICANCE = 0.05
-
-
-@dataclass(frozen=True, eq=False)
-class PointScores:
-    """The test cases of one sweep point, and each condition's scores for them."""
-
-    truth: Flags
-    patients: Integers
-    by_condition: dict[Condition, Floats]
-
-    @cached_property
-    def sample(self) -> Sample:
-        return Sample(self.truth, patients=self.patients)
 
 
 class Run:
@@ -43,9 +30,9 @@ class Run:
     results : DataFrame
         A row per condition: its AUC and d′ with their intervals, and its PSNR and SSIM.
     comparisons : DataFrame
-        A row per pair of methods: the paired difference, its interval, and its p-values.
+        A row per pair: the paired difference, its interval, and its p-values.
     scores : DataFrame
-        A row per test case and condition.
+        A row per test case, condition and reader.
     finding : Finding
         The result in plain words; print it.
     """
@@ -61,16 +48,17 @@ class Run:
 
     @cached_property
     def results(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            self._result(index, record, point, condition)
+        table = pd.DataFrame(
+            self._result(index, record, point, one)
             for index, record, point in self._each_point()
-            for condition in record.conditions
+            for one in record.conditions
         )
+        return table[[*table.columns.drop("point"), "point"]]
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
         rows = [row for point in self._each_point() for row in self._comparisons(*point)]
-        shared = ["display", "observer", *self.swept]
+        shared = ["compared", *Condition._fields, *self.swept]
         figures = ["delta", "delta_low", "delta_high", "p", "p_adjusted", "verdict", "point"]
         table = pd.DataFrame(rows, columns=["a", "b", *shared, *figures])
         table["p_adjusted"] = holm(table["p"].to_numpy(float))
@@ -92,66 +80,97 @@ class Run:
 
     def score_tables(self, most_rows: int = 100_000) -> Iterator[pd.DataFrame]:
         """The table of scores in pieces, since a large study's would not fit in memory."""
+        unknowns = dict.fromkeys(
+            name for record in self.manifest.points for name in record.unknowns
+        )
         for index, record, point in self._each_point():
-            for condition, start in itertools.product(
-                record.conditions, range(0, point.truth.size, most_rows)
-            ):
-                cases = np.arange(start, min(start + most_rows, point.truth.size))
-                per_case = {
-                    "case": cases,
-                    "patient": point.patients[cases] if record.anatomy else math.nan,
-                    "truth": point.truth[cases].astype(int),
-                    "score": point.by_condition[condition][cases],
-                }
-                yield pd.DataFrame(
-                    condition._asdict() | record.values | per_case | {"point": index}
-                )
+            for condition, scores in point.by_condition.items():
+                for reader, start in itertools.product(
+                    range(len(scores)), range(0, point.truth.size, most_rows)
+                ):
+                    cases = np.arange(start, min(start + most_rows, point.truth.size))
+                    columns: dict[str, Any] = condition._asdict() | record.values
+                    columns |= {
+                        "reader": reader + 1,
+                        "case": cases,
+                        "patient": point.patients[cases] if record.anatomy else math.nan,
+                        "truth": point.truth[cases].astype(int),
+                        "score": scores[reader, cases],
+                    }
+                    for name in unknowns:
+                        drawn, estimated = (
+                            point.lesions.get(name),
+                            point.estimates[condition].get(name),
+                        )
+                        columns[f"true_{name}"] = math.nan if drawn is None else drawn[cases]
+                        columns[f"estimated_{name}"] = (
+                            math.nan if estimated is None else estimated[reader, cases]
+                        )
+                    yield pd.DataFrame(columns | {"point": index})
 
     def _each_point(self) -> Iterator[tuple[int, PointRecord, PointScores]]:
         for index, record in enumerate(self.manifest.points):
             yield index, record, self.points[index]
 
     def _result(
-        self, index: int, record: PointRecord, point: PointScores, condition: Condition
+        self, index: int, record: PointRecord, point: PointScores, one: ConditionRecord
     ) -> dict[str, Any]:
-        estimate = point.sample.estimate(point.sample.place(point.by_condition[condition]))
-        bounds = {"": estimate.auc, "_low": estimate.low, "_high": estimate.high}
-        fidelity = record.fidelity[condition.method]
-        return {
-            **condition._asdict(),
+        sample, scores = point.sample, point.by_condition[one.condition]
+        auc = _with_interval("auc", sample.estimate(sample.aucs(scores)))
+        row = {
+            **one.condition._asdict(),
             **record.values,
-            **{f"auc{end}": auc for end, auc in bounds.items()},
-            **{f"dprime{end}": dprime(auc) for end, auc in bounds.items()},
-            "n_train": record.n_train,
+            **auc,
+            **{name.replace("auc", "dprime"): dprime(value) for name, value in auc.items()},
+            "n_train": 0 if one.sees_raw_data else record.n_train,
             "n_test": record.n_test,
-            "psnr": psnr_of_error(fidelity.mse, self.manifest.data_range),
-            "ssim": fidelity.ssim,
-            "rmse": math.sqrt(fidelity.mse),
+            "psnr": psnr_of_error(one.fidelity.mse, self.manifest.data_range),
+            "ssim": one.fidelity.ssim,
+            "rmse": math.sqrt(one.fidelity.mse),
             "point": index,
         }
+        if alternatives := self.manifest.alternatives:
+            row |= _with_interval(
+                "pc", sample.estimate(sample.proportions_correct(scores, alternatives))
+            )
+        if (distances := point.distances(one.condition)) is not None:
+            localised = point.localised_scores(one.condition, record.radius)
+            row |= _with_interval("lroc", sample.estimate(sample.aucs(localised)))
+            row["localised"] = float(np.mean(distances <= record.radius))
+        for name, errors in point.errors(one.condition, record.angle_period).items():
+            row[f"{name}_rmse"] = math.sqrt(np.mean(errors**2))
+        return row
 
     def _comparisons(
         self, index: int, record: PointRecord, point: PointScores
     ) -> Iterator[dict[str, Any]]:
-        """Each pair of methods under one reading. The reference is always `b`."""
-        for display, observer in dict.fromkeys(condition[1:] for condition in record.conditions):
-            placed = {
-                condition.method: point.sample.place(point.by_condition[condition])
-                for condition in record.conditions
-                if condition[1:] == (display, observer)
-            }
-            methods = sorted(placed, key=lambda method: method != self.manifest.reference)
-            for b, a in itertools.combinations(methods, 2):
-                difference = point.sample.compare(placed[a], placed[b])
-                yield {
-                    "a": a,
-                    "b": b,
-                    "display": display,
-                    "observer": observer,
-                    **record.values,
-                    "delta": difference.delta,
-                    "delta_low": difference.low,
-                    "delta_high": difference.high,
-                    "p": difference.p,
-                    "point": index,
-                }
+        """Each pair that differs in one compared respect. The reference is always `b`."""
+        for factor in self.manifest.compared:
+            groups: dict[Condition, dict[str, Floats]] = {}
+            for condition, scores in point.by_condition.items():
+                groups.setdefault(condition._replace(**{factor: ""}), {})[
+                    getattr(condition, factor)
+                ] = scores
+            for shared, members in groups.items():
+                names = sorted(
+                    members, key=lambda name: factor != "method" or name != self.manifest.reference
+                )
+                aucs = {name: point.sample.aucs(members[name]) for name in names if len(names) > 1}
+                for b, a in itertools.combinations(names, 2):
+                    difference = point.sample.compare(aucs[a], aucs[b])
+                    yield {
+                        "a": a,
+                        "b": b,
+                        "compared": factor,
+                        **shared._asdict(),
+                        **record.values,
+                        "delta": difference.delta,
+                        "delta_low": difference.low,
+                        "delta_high": difference.high,
+                        "p": difference.p,
+                        "point": index,
+                    }
+
+
+def _with_interval(name: str, estimate: Estimate) -> dict[str, float]:
+    return {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}

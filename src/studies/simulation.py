@@ -8,9 +8,10 @@ import numpy as np
 
 from iqa.checks import Flags, Floats, Shape
 from observers.backgrounds.base import SyntheticBackground
+from observers.backgrounds.gaussian import GaussianBackground
 from observers.backgrounds.patches import Anatomy, Origin
 from observers.geometry import central, with_border
-from observers.lesions.shapes import Lesion
+from observers.lesions.base import Lesion, Values
 from restoration.blur import Blur
 from restoration.method import Method
 from restoration.noise.models import Noise
@@ -30,11 +31,14 @@ class Cases:
     clean: Floats
     """The object before blur and noise, without the border."""
     truth: Flags
+    lesions: list[Values]
+    """What was drawn for each present case's lesion."""
     origins: list[Origin | None]
 
     def restored_by(self, method: Method) -> Floats:
         """What an observer sees after this method."""
-        restored = method.apply(self.acquired, self.noise)
+        slices = self.acquired.reshape(-1, *self.acquired.shape[-2:])
+        restored = method.apply(slices, self.noise).reshape(self.acquired.shape)
         return np.ascontiguousarray(central(restored, self.clean.shape[1:]))
 
 
@@ -66,31 +70,51 @@ class Simulation:
             range(2 * per_class)[start : start + step] for start in range(0, 2 * per_class, step)
         ]
 
-    def draw(self, split: Split, numbers: range) -> Cases:
+    def draw(self, split: Split, numbers: range, *, reader: int = 0) -> Cases:
+        def stream(case: int, stage: Stage) -> np.random.Generator:
+            return case_stream(self.seed, split, case, stage, reader)
+
         truth = np.array(numbers) % 2 == 1
         objects = np.empty((len(numbers), *self.field))
+        lesions: list[Values] = [{}] * len(numbers)
         origins = []
         for index, case in enumerate(numbers):
-            objects[index], origin = self._background(split, case)
+            objects[index], origin = self._background(split, stream(case, Stage.BACKGROUND))
             origins.append(origin)
-        objects[truth] += self._lesion_image
+            if truth[index] and self._fixed_change is not None:
+                objects[index] += self._fixed_change
+            elif truth[index]:
+                rng = stream(case, Stage.LESION)
+                lesions[index] = self.lesion.draw(rng=rng, dimensions=len(self.shape))
+                objects[index] += self.lesion.change_to(objects[index], lesions[index])
 
-        acquired = np.empty_like(objects)
-        blurred = objects if self.blur is None else self.blur.apply(objects)
+        acquired, blurred = np.empty_like(objects), self._blurred(objects)
         for index, case in enumerate(numbers):
-            rng = case_stream(self.seed, split, case, Stage.NOISE)
-            acquired[index] = self.noise.sample(blurred[index], rng=rng)
+            acquired[index] = self.noise.sample(blurred[index], rng=stream(case, Stage.NOISE))
         acquired.flags.writeable = False  # every method must see the same cases
-        return Cases(acquired, self.noise, central(objects, self.shape), truth, origins)
+        return Cases(acquired, self.noise, central(objects, self.shape), truth, lesions, origins)
 
-    def _background(self, split: Split, case: int) -> tuple[Floats, Origin | None]:
-        rng = case_stream(self.seed, split, case, Stage.BACKGROUND)
+    def internal_noise(self, numbers: range, readers: int) -> Floats:
+        """A standard normal draw for each reader and test case, shared by all conditions."""
+        streams = (case_stream(self.seed, Split.TEST, case, Stage.OBSERVER) for case in numbers)
+        return np.array([rng.standard_normal(readers) for rng in streams]).T
+
+    def _background(self, split: Split, rng: np.random.Generator) -> tuple[Floats, Origin | None]:
         if isinstance(self.background, Anatomy):
             return (self.background.test if split is Split.TEST else self.background.train).draw(
                 rng
             )
         return self.background.sample(self.field, rng=rng), None
 
+    def _blurred(self, objects: Floats) -> Floats:
+        if self.blur is None:
+            return objects
+        periodic = isinstance(self.background, GaussianBackground)
+        slices = objects.reshape(-1, *self.field[-2:])
+        return self.blur.apply(slices, periodic=periodic).reshape(objects.shape)
+
     @cached_property
-    def _lesion_image(self) -> Floats:
-        return self.lesion.render(self.field)
+    def _fixed_change(self) -> Floats | None:
+        """What the lesion adds, if that is the same in every case."""
+        varies = self.lesion.mode != "additive" or self.lesion.unknowns(len(self.shape))
+        return None if varies else self.lesion.render(self.field)

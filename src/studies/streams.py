@@ -18,11 +18,17 @@ class Stage(IntEnum):
     BACKGROUND = 0
     LESION = 1
     NOISE = 2
+    OBSERVER = 3
 
 
-def case_stream(seed: int, split: Split, case: int, stage: Stage) -> np.random.Generator:
-    """The stream of one stage of one case. Even cases are absent and odd ones present."""
-    return _stream(seed, split, case % 2, case // 2, stage)
+def case_stream(
+    seed: int, split: Split, case: int, stage: Stage, reader: int = 0
+) -> np.random.Generator:
+    """The stream of one stage of one case. Even cases are absent and odd ones present.
+
+    Each virtual reader has training cases of its own.
+    """
+    return _stream(seed, split, case % 2, case // 2, stage, reader)
 
 
 def anatomy_stream(seed: int) -> np.random.Generator:

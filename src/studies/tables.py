@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from studies.results import Run
+from studies.scores import PLACE_PREFIX
 from studies.wording import p_value, signed
 
 
@@ -36,6 +37,12 @@ def readable_tables(run: Run) -> list[Table]:
             },
         )
     ]
+    if more := _further_figures(run):
+        rows = results[results[list(more.values())].notna().any(axis=1)]
+        figures = {title: _with_any_interval(rows, column) for title, column in more.items()}
+        tables.append(
+            Table("Further measures", _labels(rows, [*run.swept, "observer", "method"]), figures)
+        )
     if not comparisons.empty:
         delta, low, high = (
             list(map(signed, comparisons[f"delta{end}"])) for end in ("", "_low", "_high")
@@ -46,9 +53,37 @@ def readable_tables(run: Run) -> list[Table]:
             "Holm p": list(map(p_value, comparisons["p_adjusted"])),
             "a is": list(comparisons["verdict"]),
         }
-        labels = _labels(comparisons, [*run.swept, "observer", "a", "b"])
+        shared = [column for column in ("observer", "method") if comparisons[column].any()]
+        labels = _labels(comparisons, [*run.swept, *shared, "a", "b"])
         tables.append(Table("Paired differences in AUC", labels, figures))
     return tables
+
+
+def _further_figures(run: Run) -> dict[str, str]:
+    """The columns that only some studies have, by their titles."""
+    titles = {
+        f"{run.manifest.alternatives}-AFC correct": "pc",
+        "LROC area": "lroc",
+        "Share found": "localised",
+    }
+    for column in run.results.columns:
+        if column.endswith("_rmse") and not column.startswith(PLACE_PREFIX):
+            titles[f"RMS error of {column.removesuffix('_rmse')}"] = column
+    return {title: column for title, column in titles.items() if column in run.results}
+
+
+def _with_any_interval(rows: pd.DataFrame, column: str) -> list[str]:
+    cells = (
+        [f"{value:.3g}" for value in rows[column]]
+        if column.endswith("_rmse")
+        else _fixed(rows[column], 3)
+    )
+    if f"{column}_low" in rows:
+        spans = _span(_fixed(rows[f"{column}_low"], 3), _fixed(rows[f"{column}_high"], 3))
+        cells = [f"{cell} ({span})" for cell, span in zip(cells, spans, strict=True)]
+    return [
+        "" if missing else cell for cell, missing in zip(cells, rows[column].isna(), strict=True)
+    ]
 
 
 def _labels(table: pd.DataFrame, columns: list[str]) -> dict[str, list[str]]:

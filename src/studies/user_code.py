@@ -4,27 +4,25 @@ import functools
 import importlib
 import inspect
 import sys
-import traceback
 import types
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, WithJsonSchema
 
-from iqa.errors import InputError, suggest
+from iqa.errors import InputError, blaming, suggest
 from iqa.files import file_hash, reading
 
 
-def _as_reference(given: Any) -> Any:
+def as_reference(given: Any) -> Any:
     if callable(given) or (isinstance(given, str) and all(given.rpartition(":"))):
         return given
     raise InputError(f'must be "file.py:name" or "package.module:name", not {given!r}.')
 
 
 Reference = Annotated[
-    str | Callable[..., Any], PlainValidator(_as_reference), WithJsonSchema({"type": "string"})
+    str | Callable[..., Any], PlainValidator(as_reference), WithJsonSchema({"type": "string"})
 ]
 
 
@@ -68,22 +66,6 @@ def short_name(reference: str | Callable[..., Any]) -> str:
     return str(getattr(reference, "__name__", type(reference).__name__))
 
 
-@contextmanager
-def blaming(action: str) -> Iterator[None]:
-    """Report what the user's code raises as bad input, with the line of theirs that raised it."""
-    try:
-        yield
-    except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        theirs = [f for f in frames if Path(f.filename).parent != Path(__file__).parent]
-        theirs = [frame for frame in theirs if "importlib" not in frame.filename]
-        place = f" at {theirs[0].filename}, line {theirs[0].lineno}" if theirs else ""
-        raise InputError(
-            f"{action} raised {type(error).__name__}{place}: {str(error).rstrip('.')}. Mend it "
-            "and run again."
-        ) from error
-
-
 def _is_file(where: str) -> bool:
     return where.lower().endswith(".py")
 
@@ -98,6 +80,10 @@ def _run_file(path: Path, content_hash: str) -> types.ModuleType:
     module = types.ModuleType(f"iqa_user_{content_hash[:12]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    with blaming(f"loading {path.name}"):
-        exec(compile(source, str(path), "exec"), vars(module))
+    try:
+        with blaming(f"loading {path.name}"):
+            exec(compile(source, str(path), "exec"), vars(module))
+    finally:
+        # Workers could not import it by this name; unlisted, what it defines is sent to them whole.
+        del sys.modules[module.__name__]
     return module

@@ -22,7 +22,7 @@ def asah(reference_data):
 )
 def test_asah_aucs_match_proc(asah, marker, expected):
     ours = estimate_auc(asah.truth, asah[marker], interval="wald")
-    assert_allclose((ours.auc, ours.variance, ours.low, ours.high), expected, rtol=0, atol=1e-9)
+    assert_allclose((ours.value, ours.variance, ours.low, ours.high), expected, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_logit_interval_matches_iqmodelo(reference_data):
 
     ours = estimate_auc(np.repeat([0, 1], 150), images[:, disc].sum(axis=1))
 
-    assert (ours.auc, ours.low, ours.high) == pytest.approx(
+    assert (ours.value, ours.low, ours.high) == pytest.approx(
         (expected.auc, expected.auc_lo, expected.auc_hi), abs=1e-9
     )
 
@@ -59,26 +59,26 @@ def test_auc_and_variance_equal_the_sums_over_all_pairs_with_ties():
 
     ours = estimate_auc(truth, scores)
 
-    assert ours.auc == pytest.approx(wins.mean())
+    assert ours.value == pytest.approx(wins.mean())
     assert ours.variance == pytest.approx(
         stats.sem(wins.mean(0)) ** 2 + stats.sem(wins.mean(1)) ** 2
     )
 
 
 def test_an_auc_under_one_half_is_not_flipped():
-    assert estimate_auc([0, 0, 1, 1], [4, 2, 3, 1]).auc == 0.25
+    assert estimate_auc([0, 0, 1, 1], [4, 2, 3, 1]).value == 0.25
 
 
 def test_the_bound_at_an_auc_of_one_holds_for_the_worst_distribution():
     # Where a share of lesions is invisible and the rest obvious, AUC = 1 is as likely as can be.
     ours = estimate_auc([0] * 30 + [1] * 30, np.arange(60))
-    assert (ours.auc, ours.high) == (1, 1)
+    assert (ours.value, ours.high) == (1, 1)
     assert stats.binom.pmf(30, 30, ours.low) == pytest.approx(0.025)
 
 
 def test_ties_everywhere_give_one_half_with_an_interval():
     ours = estimate_auc([0, 1] * 20, np.zeros(40))
-    assert ours.low < ours.auc == 0.5 < ours.high
+    assert ours.low < ours.value == 0.5 < ours.high
 
 
 def test_equal_rankings_differ_by_exactly_zero():

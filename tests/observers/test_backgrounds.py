@@ -19,22 +19,20 @@ def assert_mean_is(per_sample, expected):
     assert per_sample.mean() == pytest.approx(expected, abs=4 * stats.sem(per_sample))
 
 
-@pytest.mark.parametrize(("down", "right"), [(0, 0), (0, 3), (4, 2), (0, 23)])
-def test_correlated_background_has_its_gaussian_covariance_and_does_not_wrap(down, right):
-    fields = samples(CorrelatedBackground(level=50, std=2, length=3), (17, 24), 2000) - 50
-    products = fields[:, down:, right:] * fields[:, : 17 - down, : 24 - right]
+@pytest.mark.parametrize(("down", "right"), [(0, 0), (0, 3), (4, 2), (0, 12)])
+def test_correlated_background_has_its_gaussian_covariance(down, right):
+    fields = samples(CorrelatedBackground(level=50, std=2, length=3), (27, 34), 2000) - 50
+    products = fields[:, down:, right:] * fields[:, : 27 - down, : 34 - right]
     assert_mean_is(products.mean(axis=(1, 2)), 4 * np.exp(-(down**2 + right**2) / 18))
 
 
 def test_power_law_background_has_its_slope_and_variance():
     fields = samples(PowerLawBackground(std=5, exponent=3), (64, 64), 400)
-    window = np.outer(np.hanning(64), np.hanning(64))
-    power = (np.abs(np.fft.fft2(fields * window)) ** 2).mean(axis=0)
+    power = (np.abs(np.fft.fft2(fields)) ** 2).mean(axis=0)
     frequency = np.hypot(*np.meshgrid(*[np.fft.fftfreq(64)] * 2))
     band = (frequency > 0.15) & (frequency < 0.45)
-    # The window's own width steepens the fit by about 0.02.
     assert np.polyfit(np.log(frequency[band]), np.log(power[band]), 1)[0] == pytest.approx(
-        -3, abs=0.05
+        -3, abs=0.015
     )
     assert_mean_is((fields**2).mean(axis=(1, 2)), 25)
 

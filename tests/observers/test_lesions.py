@@ -34,7 +34,7 @@ def test_a_disc_has_its_area(long, short):
 
 
 def test_the_expected_signal_is_the_blurred_lesion():
-    task = Task(GaussianLesion(amplitude=25, sigma=3), GaussianBlur(sigma=4).psf())
+    task = Task(GaussianLesion(amplitude=25, sigma=3), psf=GaussianBlur(sigma=4).psf())
     expected = GaussianLesion(amplitude=9, sigma=5).render((48, 51))
     assert_allclose(task.expected_signal((48, 51)), expected, atol=1e-5)
     assert task.lesion_width((48, 51)) == pytest.approx(5, rel=1e-3)

@@ -14,6 +14,7 @@ from sklearn.pipeline import make_pipeline
 
 from iqa import InputError, estimate_auc
 from observers import CHO, NPW, DenseDOG, Gabor, GaussianLesion, LaguerreGauss, SparseDOG, Task
+from observers.models.base import Examples
 
 LESION = GaussianLesion(amplitude=0.3, sigma=3)
 INSERTS = {14: (94, 160, 4), 7: (95, 95, 7), 5: (160, 95, 10), 3: (160, 160, 14)}
@@ -59,7 +60,7 @@ def test_observers_match_lcd_ct(reference_data, name):
         snr = (present.mean() - absent.mean()) / np.sqrt(
             (absent.var(ddof=1) + present.var(ddof=1)) / 2
         )
-        assert (estimate_auc(y[test], scores).auc, snr) == pytest.approx(
+        assert (estimate_auc(y[test], scores).value, snr) == pytest.approx(
             (row.auc, row.snr), abs=1e-6
         )
 
@@ -128,7 +129,8 @@ def test_a_pickle_keeps_the_training_and_a_clone_drops_it(cases):
 def test_training_block_by_block_equals_training_at_once(cases, observer):
     X, truth = cases[0] + 1e6, cases[1] == 1
     streamed = clone(observer).prepare(X.shape[1:])
-    streamed.learn(streamed.digest(X[:70], truth[:70]) + streamed.digest(X[70:], truth[70:]))
+    for digest, learn in streamed.lessons():
+        learn(digest(Examples(X[:70], truth[:70], [])) + digest(Examples(X[70:], truth[70:], [])))
     assert_allclose(streamed.template_, clone(observer).fit(X, truth).template_, atol=1e-7)
 
 

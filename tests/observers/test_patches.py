@@ -60,7 +60,7 @@ def test_the_range_binds_the_cropped_patch_and_not_its_border():
     for pool, centre in ((anatomy.train, (9, 12)), (anatomy.test, (19, 45))):
         patch, origin = draws(pool, 1)[0]
         assert np.all(patch[2:-2, 2:-2] == 40)
-        assert (origin.row, origin.col) == centre
+        assert origin.centre == centre
         assert pool.distinct_patches() == 1
 
 

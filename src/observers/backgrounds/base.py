@@ -23,6 +23,9 @@ class SyntheticBackground(Background):
         """One background of this shape."""
         return self.level + self._texture(tuple(shape), rng)
 
+    def require_shape(self, shape: Shape) -> None:
+        """Refuse a shape that cannot be drawn."""
+
     @abstractmethod
     def _texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
         """What varies about the level. Its expected value is zero."""

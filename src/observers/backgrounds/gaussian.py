@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Annotated
 
 import numpy as np
@@ -12,13 +12,32 @@ from scipy import fft
 from iqa.checks import Floats, Shape
 from iqa.quantities import Length, NonNegative, Number, pixels, within_pixels
 from observers.backgrounds.base import SyntheticBackground
-from observers.geometry import frequencies, radii
+from observers.geometry import frequencies, half
 
 
-class FlatBackground(SyntheticBackground):
+class GaussianBackground(SyntheticBackground):
+    """A field that is periodic over the simulated patch, so that its ideal observer is exact."""
+
+    @abstractmethod
+    def power(self, shape: Shape) -> Floats:
+        """The power spectrum, in the order of a full FFT. Its mean is the variance."""
+
+    def _texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
+        return fft.irfftn(_gains(self, shape) * fft.rfftn(rng.standard_normal(shape)), shape)
+
+
+@lru_cache(maxsize=4)
+def _gains(background: GaussianBackground, shape: Shape) -> Floats:
+    return np.asarray(np.sqrt(half(background.power(shape))))
+
+
+class FlatBackground(GaussianBackground):
     """The same value everywhere, as in a uniform phantom."""
 
     kind = "flat"
+
+    def power(self, shape: Shape) -> Floats:
+        return np.zeros(shape)
 
     def _texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
         return np.zeros(shape)
@@ -27,32 +46,24 @@ class FlatBackground(SyntheticBackground):
         return f"a flat background of level {self.level:g}"
 
 
-class GaussianField(SyntheticBackground):
-    """A corner of a periodic field at least twice as large, so that opposite edges do not meet."""
-
+class GaussianTexture(GaussianBackground):
     std: NonNegative = 10
     """The standard deviation about the level, in the image's units."""
 
+    def power(self, shape: Shape) -> Floats:
+        relative = self._relative_power(shape)
+        return self.std**2 / float(relative.mean()) * relative
+
     @abstractmethod
-    def _relative_power(self, shape: Shape) -> Floats:
-        """The power spectrum on the periodic grid that patches of this shape are cut from."""
-
-    def _texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
-        amplitudes = _amplitudes(self, shape)
-        # The Hartley transform of real white noise gives a real field from one half-size FFT.
-        waves = fft.rfftn(amplitudes * rng.standard_normal(amplitudes.shape))
-        corner = waves[tuple(map(slice, shape))]
-        return np.asarray(corner.real + corner.imag)
+    def _relative_power(self, shape: Shape) -> Floats: ...
 
 
-@lru_cache(maxsize=4)
-def _amplitudes(field: GaussianField, shape: Shape) -> Floats:
-    power = field._relative_power(shape)
-    return np.asarray(field.std * np.sqrt(power / power.sum()))
+class CorrelatedBackground(GaussianTexture):
+    """A Gaussian field whose correlation at distance r is exp(-r²/2·length²).
 
-
-class CorrelatedBackground(GaussianField):
-    """A Gaussian field whose correlation at distance r is exp(-r²/2·length²)."""
+    It is periodic over the simulated patch, border included, and over a volume's slices. Keep
+    `length` well under their extent.
+    """
 
     kind = "correlated"
 
@@ -60,10 +71,13 @@ class CorrelatedBackground(GaussianField):
     """The correlation length."""
 
     def _relative_power(self, shape: Shape) -> Floats:
-        length = pixels(self.length)
-        grid = tuple(2 * fft.next_fast_len(max(side, math.ceil(6 * length))) for side in shape)
-        correlation = np.exp(-0.5 * (radii(grid) / length) ** 2)
-        return np.asarray(np.abs(fft.fftn(correlation)))
+        length, spectra = pixels(self.length), []
+        for side in shape:
+            periods = math.ceil(9 * length / side) + 1
+            distances = np.arange(-periods * side, periods * side).reshape(-1, side)
+            correlation = np.exp(-0.5 * (distances / length) ** 2).sum(axis=0)
+            spectra.append(np.maximum(fft.fft(correlation).real, 0))
+        return np.asarray(reduce(np.multiply.outer, spectra))
 
     def describe(self) -> str:
         return (
@@ -72,11 +86,11 @@ class CorrelatedBackground(GaussianField):
         )
 
 
-class PowerLawBackground(GaussianField):
+class PowerLawBackground(GaussianTexture):
     """A Gaussian field whose power falls as 1/f^exponent, as in mammograms.
 
-    Its longest wave is twice the side of the simulated patch, border included. `std` counts all
-    waves, so at a fixed `std` a larger patch has less power at each frequency.
+    It is periodic over the simulated patch, border included, and its mean varies as much as its
+    longest wave. `std` counts all waves, so a larger patch has less power at each frequency.
     """
 
     kind = "power-law"
@@ -85,10 +99,8 @@ class PowerLawBackground(GaussianField):
     """About 3 for mammograms (Burgess et al., 2001)."""
 
     def _relative_power(self, shape: Shape) -> Floats:
-        frequency = frequencies(tuple(2 * side for side in shape))
-        return np.power(
-            frequency, -self.exponent, out=np.zeros_like(frequency), where=frequency > 0
-        )
+        # A mean without power would be known exactly, and give the lesion away.
+        return np.maximum(frequencies(shape), 1 / max(shape)) ** -self.exponent
 
     def describe(self) -> str:
         return (

@@ -22,7 +22,10 @@ _MOST_LUMPS_PER_PIXEL = 2
 
 
 class LumpyBackground(SyntheticBackground):
-    """A Poisson number of Gaussian lumps at uniform places (Rolland and Barrett, 1992)."""
+    """A Poisson number of Gaussian lumps at uniform places (Rolland and Barrett, 1992).
+
+    In a volume the lumps are balls, as many as give each slice the variance that it has in 2-D.
+    """
 
     kind = "lumpy"
 
@@ -47,18 +50,19 @@ class LumpyBackground(SyntheticBackground):
 
     def _texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
         sigma, density = pixels(self.sigma), self.count / pixels(self.per) ** 2
+        density /= (math.sqrt(math.pi) * sigma) ** (len(shape) - 2)
         reach = _LUMP_REACH * sigma
         remaining = rng.poisson(density * math.prod(side + 2 * reach for side in shape))
         lumps = np.zeros(shape)
         while remaining:
-            count = min(remaining, 1024)
-            down, right = (
-                np.arange(side)[:, None] - rng.uniform(-reach, side + reach, count)
+            count = min(remaining, 512)
+            *through, down, right = (
+                _bell((np.arange(side)[:, None] - rng.uniform(-reach, side + reach, count)) / sigma)
                 for side in shape
             )
-            lumps += _bell(down / sigma) @ _bell(right / sigma).T
+            lumps += (through[0][:, None] * down if through else down) @ right.T
             remaining -= count
-        return self.amplitude * (lumps - density * 2 * math.pi * sigma**2)
+        return self.amplitude * (lumps - density * (math.sqrt(2 * math.pi) * sigma) ** len(shape))
 
     def describe(self) -> str:
         return (
@@ -103,7 +107,12 @@ class ClusteredLumpyBackground(SyntheticBackground):
     scale: Annotated[Length, within_pixels(0.25, 8)] = 1
     """The size of a model pixel, a length. The defaults were fitted to pixels of 0.3 mm."""
 
+    def require_shape(self, shape: Shape) -> None:
+        if len(shape) != 2:
+            raise InputError('models a projection, not a volume. Use "lumpy" or "power-law".')
+
     def _texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
+        self.require_shape(shape)
         scale = pixels(self.scale)
         period = _PUBLISHED_SIDE * scale
         rows, cols = (fft.next_fast_len(math.ceil(max(period, 1.5 * side))) for side in shape)

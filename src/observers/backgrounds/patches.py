@@ -20,8 +20,7 @@ class Origin:
 
     patient: int
     image: int
-    row: int
-    col: int
+    centre: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +46,7 @@ class PatchPool:
             (own, np.cumsum([region.corners.sum() for region in own]))
             for own in by_patient.values()
         ]
-        self._row_totals = {r.image: np.cumsum(r.corners.sum(axis=1)) for r in self._regions}
+        self._row_totals = {r.image: np.cumsum(r.corners.sum(axis=-1)) for r in self._regions}
 
     @property
     def patients(self) -> int:
@@ -70,11 +69,13 @@ class PatchPool:
         regions, totals = self._patients[rng.integers(self.patients)]
         index, rank = _locate(totals, int(rng.integers(totals[-1])))
         region = regions[index]
-        top, rank = _locate(self._row_totals[region.image], rank)
-        left = int(np.flatnonzero(region.corners[top])[rank])
-        rows, cols = self.field
-        patch = region.pixels[top : top + rows, left : left + cols].astype(np.float64)
-        return patch, Origin(region.patient, region.image, top + rows // 2, left + cols // 2)
+        row, rank = _locate(self._row_totals[region.image], rank)
+        start = np.unravel_index(row, region.corners.shape[:-1])
+        corner = [*map(int, start), int(np.flatnonzero(region.corners[start])[rank])]
+        spans = list(zip(corner, self.field, strict=True))
+        patch = region.pixels[tuple(slice(first, first + side) for first, side in spans)]
+        centre = tuple(first + side // 2 for first, side in spans)
+        return patch.astype(np.float64), Origin(region.patient, region.image, centre)
 
 
 def _locate(running_totals: NDArray[Any], rank: int) -> tuple[int, int]:
@@ -130,7 +131,7 @@ def split_anatomy(
         train = [region for region in regions if region.patient in trained_on]
         test = [region for region in regions if region.patient not in trained_on]
         split_by = "patient"
-    elif halves := _cut(regions, field, axis=1) or _cut(regions, field, axis=0):
+    elif halves := _cut(regions, field, axis=-1) or _cut(regions, field, axis=-2):
         (train, test), split_by = halves, "region"
     elif len(regions) > 1:
         train, test, split_by = regions[: len(regions) // 2], regions[len(regions) // 2 :], "image"
@@ -145,13 +146,14 @@ def split_anatomy(
 def _allowed_corners(
     image: NDArray[Any], shape: Shape, border: int, value_range: tuple[float, float] | None
 ) -> Flags:
-    rows, cols = np.maximum(np.subtract(image.shape, with_border(shape, border)) + 1, 0)
+    field = with_border(shape, border)
+    counts = np.maximum(np.subtract(image.shape, field) + 1, 0)
     if value_range is None:
-        return np.ones((rows, cols), bool)
+        return np.ones(counts, bool)
     within = (image >= np.float64(value_range[0])) & (image <= np.float64(value_range[1]))
-    top, left = border + shape[0] // 2, border + shape[1] // 2
     centres: Flags = ndimage.minimum_filter(within, shape)
-    return centres[top : top + rows, left : left + cols]
+    spans = zip(field, counts, strict=True)
+    return centres[tuple(slice(side // 2, side // 2 + count) for side, count in spans)]
 
 
 def _cut(
@@ -160,7 +162,8 @@ def _cut(
     """Part all images along the one line that leaves the smaller side the most places."""
     places = np.zeros(max(region.corners.shape[axis] for region in regions), np.intp)
     for region in regions:
-        places[: region.corners.shape[axis]] += region.corners.sum(axis=1 - axis)
+        lines = np.moveaxis(region.corners, axis, 0)
+        places[: len(lines)] += lines.reshape(len(lines), -1).sum(axis=1)
     gap = field[axis]
     before, after = np.cumsum(places)[:-gap], np.cumsum(places[::-1])[::-1][gap:]
     smaller_side = np.minimum(before, after)
@@ -169,7 +172,7 @@ def _cut(
     last = int(smaller_side.argmax())
     train, test = [], []
     for region in regions:
-        position = np.expand_dims(np.arange(region.corners.shape[axis]), 1 - axis)
+        position = np.arange(region.corners.shape[axis]).reshape(-1, *[1] * (-1 - axis))
         train.append(replace(region, corners=region.corners & (position <= last)))
         test.append(replace(region, corners=region.corners & (position >= last + gap)))
     return train, test

@@ -5,11 +5,10 @@ from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy import fft
 
 from iqa.checks import Floats, Shape
 from iqa.quantities import Number, Whole
-from observers.channels.base import Channels
+from observers.channels.base import Channels, from_spectra
 from observers.geometry import frequencies, radii
 
 Count = Annotated[Whole, Field(ge=1, le=40, description="The number of channels.")]
@@ -42,7 +41,7 @@ class DifferenceOfGaussians(Channels):
             falloff = np.exp(-2 * (math.pi * bandwidth * radii(shape)) ** 2)
             return 2 * math.pi * bandwidth**2 * falloff
         spectrum = np.exp(-0.5 * (frequencies(shape) / bandwidth) ** 2)
-        return np.asarray(fft.fftshift(fft.ifft2(spectrum).real))
+        return from_spectra(spectrum)
 
     def describe(self) -> str:
         return (

@@ -1,19 +1,11 @@
 """The channels that a study file can name."""
 
-from iqa.components import Family
-from observers.channels.base import Channels
-from observers.channels.dog import DenseDOG, SparseDOG
 from observers.channels.gabor import Gabor
-from observers.channels.laguerre_gauss import LaguerreGauss
+from observers.channels.laguerre_gauss import ConvolvedLaguerreGauss
+from observers.channels.steerable import RADIAL_CHANNELS, Steerable
 
-CHANNELS = Family[Channels](
-    "channel set",
-    Channels,
-    [
-        LaguerreGauss,
-        SparseDOG,
-        DenseDOG,
-        Gabor,
-    ],
-    default="laguerre-gauss",
+CHANNELS = RADIAL_CHANNELS.extended(
+    ConvolvedLaguerreGauss,
+    Gabor,
+    Steerable,
 )

@@ -1,17 +1,19 @@
 """Laguerre-Gauss channels."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
+from scipy import fft
 from scipy.special import eval_laguerre
 
 from iqa.checks import Floats, Shape
 from iqa.errors import InputError
 from iqa.quantities import Length, Whole, pixels
 from observers.channels.base import Channels
-from observers.geometry import radii
+from observers.geometry import central, radii
 from observers.task import Task
 
 
@@ -55,3 +57,30 @@ class LaguerreGauss(Channels):
 
     def describe(self) -> str:
         return f"{self.count} Laguerre-Gauss channels of width {self._width():.3g} pixels"
+
+
+class ConvolvedLaguerreGauss(LaguerreGauss):
+    """Laguerre-Gauss channels convolved with the lesion (Diaz et al., 2015).
+
+    They suit a lesion that is not round, such as a cluster of calcifications.
+    """
+
+    kind = "convolved-laguerre-gauss"
+
+    width: Length | None = 3
+    """w, a length. Narrow channels let the observer sharpen the lesion, wide ones blur it."""
+    task: SkipJsonSchema[Any] = Field(None, exclude=True, repr=False)
+    """The `Task`, whose mean lesion is used. An observer that knows it fills it in."""
+
+    def for_task(self, task: Task, shape: Shape) -> Self:
+        return self.replace(task=task)
+
+    def _images(self, shape: Shape) -> Floats:
+        if self.task is None:
+            raise InputError("these channels need to know the lesion. Pass task=Task(lesion).")
+        roomy = (2 * shape[0], 2 * shape[1])
+        lesion = fft.rfft2(fft.ifftshift(self.task.centred().mean_profile(roomy)))
+        return central(fft.irfft2(lesion * fft.rfft2(super()._images(roomy)), roomy), shape)
+
+    def describe(self) -> str:
+        return f"{super().describe()}, convolved with the lesion"

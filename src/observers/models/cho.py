@@ -1,18 +1,17 @@
 """The channelized Hotelling observer."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from iqa.checks import Flags, Floats, Shape
+from iqa.checks import Floats, Shape
 from iqa.errors import InputError, at_key
-from observers.channels.base import Channels
+from observers.channels.base import Channels, orthonormal_span
 from observers.channels.family import CHANNELS
 from observers.channels.laguerre_gauss import LaguerreGauss
 from observers.estimator import project
-from observers.models.base import LinearObserver
-from observers.models.moments import ClassMoments
+from observers.models.base import Examples, Lesson, LinearObserver, NoiseRatio
+from observers.models.moments import ClassMoments, whitener
 from observers.task import Task
 
 
@@ -38,48 +37,55 @@ class CHO(LinearObserver):
 
     channels: Annotated[Channels, CHANNELS] = LaguerreGauss()
     """The channels, as a table with a `kind`."""
+    channel_noise: NoiseRatio = 0
+    """Internal noise in each channel: its variance, as a multiple of that channel's own."""
 
     def for_task(self, task: Task, shape: Shape) -> Self:
         return self.replace(task=task, channels=self.channels.for_task(task, shape))
 
     def prepare(self, shape: Shape) -> Self:
         super().prepare(shape)
-        channels = self.channels if self.task is None else self.channels.for_task(self.task, shape)
+        if len(shape) == 3:
+            raise InputError('reads single slices. For volumes, use the observer "multislice".')
         with at_key("channels"):
-            self.basis_ = orthonormal_span(self._blind_to_mean(channels.images(shape)))
+            channels = self._blind_to_mean(self.channels.images_for(self.task, shape), shape)
+            self.basis_ = orthonormal_span(channels)
+        self.mixing_ = project(channels, self.basis_)
+        self.feature_count_ = len(self.basis_)
         return self
 
-    def require_enough(self, absent: int, present: int) -> None:
-        needed = len(self.basis_) + 2
-        if absent + present < needed or min(absent, present) < 2:
-            raise InputError(
-                f"{absent} absent and {present} present training cases give a singular covariance "
-                f"for {len(self.basis_)} channels; at least {max(needed, 4)} are needed in all, "
-                "and 2 in each class. Add training cases or use fewer channels."
-            )
+    def _fewest_cases(self) -> int:
+        return max(len(self.basis_) + 2, 4)
 
-    def digest(self, cases: NDArray[Any], truth: Flags) -> ClassMoments:
-        return ClassMoments.of(project(cases, self.basis_), truth)
+    def _lessons(self) -> list[Lesson]:
+        return [Lesson(self._digest, self._learn)]
 
-    def _learn(self, digest: ClassMoments) -> None:
-        weights = digest.hotelling_weights()
-        self._set_template(np.tensordot(weights, self.basis_, 1), float(weights @ digest.midpoint))
+    def _digest(self, examples: Examples) -> ClassMoments:
+        return ClassMoments.of(project(examples.cases, self.basis_), examples.truth)
 
-    def describe(self) -> str:
-        return (
-            f"a channelized Hotelling observer with {self.channels.describe()}"
-            f"{self._describe_mean()}"
+    def _learn(self, outputs: ClassMoments) -> None:
+        internal = self._internal_covariance(outputs.covariance)
+        white = whitener(
+            outputs.covariance + internal, signals=outputs.difference, level=outputs.midpoint
         )
+        weights = white.T @ white @ outputs.difference
+        # The channels' noise reaches the score as one Gaussian, so one draw serves for all.
+        self.noise_variance_ = float(weights @ internal @ weights)
+        self._set_template(np.tensordot(weights, self.basis_, 1), float(weights @ outputs.midpoint))
 
+    def _internal_covariance(self, covariance: Floats) -> Floats:
+        """What independent noise in the channels amounts to on the orthonormal basis."""
+        variances = np.einsum("ij,jk,ik->i", self.mixing_, covariance, self.mixing_)
+        if not self.channel_noise or not variances.any():
+            return np.zeros_like(covariance)
+        unmixing = np.linalg.pinv(
+            self.mixing_[variances > 0] / np.sqrt(variances[variances > 0, None])
+        )
+        return np.asarray(self.channel_noise * unmixing @ unmixing.T)
 
-def orthonormal_span(channels: Floats) -> Floats:
-    """Orthonormal images that span the channels.
-
-    The observer is the same on any basis, and on this one its covariance is best conditioned.
-    Channels that a small patch cannot tell apart merge.
-    """
-    matrix = channels.reshape(len(channels), -1)
-    _, strengths, basis = np.linalg.svd(matrix, full_matrices=False)
-    if not strengths[0] > 0:
-        raise InputError("every channel is zero on a patch of this size. Choose other settings.")
-    return np.asarray(basis[strengths > 1e-12 * strengths[0]].reshape(-1, *channels.shape[1:]))
+    def _describe(self) -> str:
+        noise = f", each with internal noise of {self.channel_noise:g} times its variance"
+        return (
+            "a channelized Hotelling observer with "
+            f"{self.channels.describe()}{noise * (self.channel_noise > 0)}"
+        )

@@ -68,16 +68,19 @@ class ClassMoments:
     def covariance(self) -> Floats:
         return (self.absent.covariance + self.present.covariance) / 2
 
-    def hotelling_weights(self) -> Floats:
-        """The covariance's inverse times the difference of the means."""
-        variances, directions = np.linalg.eigh(self.covariance)
-        contrast = directions.T @ self.difference
-        rounding = max(1e-14 * variances.max(), 1e-24 * float(self.midpoint @ self.midpoint))
-        varies = variances > rounding
-        # A direction in which nothing varies and the classes agree holds nothing, and is harmless.
-        if np.any(contrast[~varies] ** 2 > 100 * rounding):
-            raise InputError(
-                "the covariance is singular: the classes differ in a direction in which the "
-                "training cases do not vary. Add noise or cases, or use fewer channels."
-            )
-        return np.asarray(directions[:, varies] @ (contrast[varies] / variances[varies]))
+
+def whitener(covariance: Floats, *, signals: Floats, level: Floats) -> Floats:
+    """The matrix W that makes vectors of this covariance white, so that WᵀW is its inverse.
+
+    A direction in which nothing varies is dropped if the `signals` (columns) have nothing in it
+    either. `level`, the vectors' mean, tells variation from rounding.
+    """
+    variances, directions = np.linalg.eigh(covariance)
+    rounding = max(1e-14 * variances.max(), 1e-24 * float(level @ level))
+    varies = variances > rounding
+    if np.any((directions[:, ~varies].T @ signals) ** 2 > 100 * rounding):
+        raise InputError(
+            "the covariance is singular: the classes differ in a direction in which the training "
+            "cases do not vary. Add noise or cases, or use fewer channels."
+        )
+    return np.asarray((directions[:, varies] / np.sqrt(variances[varies])).T)

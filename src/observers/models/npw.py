@@ -1,19 +1,24 @@
-"""The non-prewhitening matched filter."""
+"""Non-prewhitening matched filters."""
 
-from typing import Any
+import math
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
+from pydantic import Field
+from scipy import fft
 
-from iqa.checks import Flags, require_finite
-from observers.models.base import LinearObserver
+from iqa.checks import Floats, require_finite
+from iqa.errors import InputError
+from iqa.quantities import Number
+from observers.geometry import frequencies, half
+from observers.models.base import Examples, Lesson, LinearObserver
 from observers.models.moments import ClassMoments
 
 
 class NPW(LinearObserver):
     """The non-prewhitening matched filter: its template is the lesion, whatever the noise.
 
-    Where the lesion is known, as in a simulated study, the template is the blurred lesion.
+    Where the lesion is known, as in a simulated study, the template is the mean blurred lesion.
     Elsewhere it is the difference of the training means.
     """
 
@@ -26,17 +31,64 @@ class NPW(LinearObserver):
     def _learns_template(self) -> bool:
         return self.trained or self.task is None
 
-    def digest(self, cases: NDArray[Any], truth: Flags) -> ClassMoments:
-        require_finite(cases, name="X")
-        return ClassMoments.of(cases, truth, scatter=False)
+    def _lessons(self) -> list[Lesson]:
+        return [Lesson(self._digest, self._learn)]
 
-    def _learn(self, digest: ClassMoments) -> None:
-        signal = (
-            digest.difference if self._learns_template else self.task.expected_signal(self.shape_)
-        )
-        template = self._blind_to_mean(signal)
-        self._set_template(template, float(np.vdot(template, digest.midpoint)))
+    def _digest(self, examples: Examples) -> ClassMoments:
+        require_finite(examples.cases, name="X")
+        return ClassMoments.of(examples.cases, examples.truth, scatter=False)
 
-    def describe(self) -> str:
+    def _learn(self, means: ClassMoments) -> None:
+        if self._learns_template:
+            signal, self.feature_count_ = means.difference, means.difference.size
+        else:
+            signal = self.task.expected_signal(self.shape_)
+            signal *= means.absent.mean.mean() if self.task.lesion.mode == "multiplicative" else 1
+        template = self._blind_to_mean(self._template_for(signal), self.shape_)
+        self._set_template(template, float(np.vdot(template, means.midpoint)))
+
+    def _template_for(self, signal: Floats) -> Floats:
+        return signal
+
+    def _describe(self) -> str:
         template = "the training means' difference" if self._learns_template else "the known lesion"
-        return f"a non-prewhitening matched filter for {template}{self._describe_mean()}"
+        return f"a non-prewhitening matched filter for {template}"
+
+
+class NPWE(NPW):
+    """The matched filter behind an eye filter (Burgess, 1994), which both image and template pass.
+
+    The filter is f^exponent·exp(-c·f²) in cycles per degree, with c set by its peak.
+    """
+
+    kind = "npwe"
+
+    distance: Annotated[Number, Field(ge=10, le=1e5)] = 500
+    """From the eye to the screen, in mm."""
+    pitch: Annotated[Number, Field(ge=1e-3, le=100)] = 0.25
+    """The size of one of the image's pixels on the screen, zoom included, in mm."""
+    peak: Annotated[Number, Field(ge=0.1, le=60)] = 4
+    """Where the eye is most sensitive, in cycles per degree."""
+    exponent: Annotated[Number, Field(gt=0, le=8)] = 1.3
+    """How steeply the sensitivity rises to its peak."""
+
+    @property
+    def _pixels_per_degree(self) -> float:
+        return self.distance * math.radians(1) / self.pitch
+
+    def _template_for(self, signal: Floats) -> Floats:
+        if signal.ndim < 2:
+            raise InputError(
+                "an eye filter needs images. Give X as (n, rows, cols), not flattened."
+            )
+        relative = half(frequencies(signal.shape[-2:])) * self._pixels_per_degree / self.peak
+        eye = (relative * np.exp((1 - relative**2) / 2)) ** self.exponent
+        return fft.irfft2(eye**2 * fft.rfft2(signal), signal.shape[-2:])
+
+    def _describe(self) -> str:
+        return (
+            f"{super()._describe()}, with an eye filter (Burgess, 1994; exponent "
+            f"{self.exponent:g}, "
+            f"peak at {self.peak:g} cycles/degree, pixels of {self.pitch:g} mm seen from "
+            f"{self.distance:g} mm)"
+        )

@@ -1,6 +1,6 @@
 """Example cases and observer templates, as grids of images."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from iqa.checks import Floats
 from iqa.files import replacing, writing
+from studies.manifest import Condition
 from studies.previews import Previews
 from studies.report.style import plot_style, rendered, wrapped
 
@@ -28,12 +29,19 @@ def cases_picture(previews: Previews, methods: Sequence[str]) -> Figure:
     return _grid(columns, ["without noise", *methods], rows, window, "gray", "Image value")
 
 
-def templates_picture(
-    templates: Floats, methods: Sequence[str], observers: Sequence[str]
-) -> Figure:
-    peaks = np.abs(templates).max(axis=(-2, -1), keepdims=True)
-    scaled = templates / np.where(peaks > 0, peaks, 1)
-    return _grid(scaled, methods, observers, (-1, 1), "RdBu_r", "Weight, scaled to its peak")
+def templates_picture(templates: Mapping[Condition, Floats]) -> Figure:
+    methods, observers = (
+        list(dict.fromkeys(getattr(one, part) for one in templates))
+        for part in ("method", "observer")
+    )
+    grid = np.full((len(methods), len(observers), *next(iter(templates.values())).shape), np.nan)
+    for one, template in templates.items():
+        grid[methods.index(one.method), observers.index(one.observer)] = template / (
+            np.abs(template).max() or 1
+        )
+    if len(methods) == 1:
+        grid, methods, observers = grid.swapaxes(0, 1), observers, methods
+    return _grid(grid, methods, observers, (-1, 1), "RdBu_r", "Weight, scaled to its peak")
 
 
 def save_preview(previews: Previews, methods: Sequence[str], path: Path) -> None:

@@ -1,6 +1,7 @@
-"""Plots of one observer's results. A method has one colour in all of them."""
+"""The plots. Rows of results have a `series`, which has one colour in all of them."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,20 @@ from iqa.checks import Flags, Floats
 from studies.report.style import GUIDE, Colour, Palette, add_legend, panel, wrapped
 
 _ROC_POINTS = 400
+_MOST_DOTS = 600
+_CEILING: dict[str, Any] = {"color": GUIDE, "linestyle": "--", "linewidth": 1.2, "zorder": 1}
 
 
 def auc_plot(title: str, rows: pd.DataFrame, palette: Palette, span: Sequence[float]) -> Figure:
-    colours = [palette[method] for method in rows["method"]]
-    figure, axes = _interval_plot(title, rows, "auc", list(rows["method"]), colours, span)
+    colours = [palette[series] for series in rows["series"]]
+    ceiling = list(rows["ceiling"].dropna()[:1])
+    figure, axes = _interval_plot(
+        title, rows, "auc", list(rows["series"]), colours, [*span, *ceiling]
+    )
+    for auc in ceiling:
+        axes.axvline(auc, **_CEILING)
+        axes.secondary_xaxis("top").set_xticks([auc], ["ceiling"], color=GUIDE)
+        figure.set_figheight(figure.get_figheight() + 0.2)
     axes.set_xlabel("AUC")
     return figure
 
@@ -54,52 +64,106 @@ def _interval_plot(
     return figure, axes
 
 
-def roc_plot(title: str, truth: Flags, scores: Mapping[str, Floats], palette: Palette) -> Figure:
-    from sklearn.metrics import roc_curve
-
+def roc_plot(
+    title: str,
+    truth: Flags,
+    scores: Mapping[str, Floats],
+    palette: Palette,
+    *,
+    localised: bool = False,
+) -> Figure:
+    """Of several readers, the mean curve. Localised scores rank lesions that were missed last."""
     figure, axes = panel(title, height=4.4)
-    axes.plot([0, 1], [0, 1], color=GUIDE, linewidth=0.8, linestyle=":")
+    if not localised:
+        axes.plot([0, 1], [0, 1], color=GUIDE, linewidth=0.8, linestyle=":")
     # Each curve is thinner than the one before, so that curves which coincide all show.
     widths = np.linspace(2.4, 1, len(scores))
-    for (method, values), width in zip(scores.items(), widths, strict=True):
-        false, true, _ = roc_curve(truth, values)
-        kept = np.unique(np.searchsorted(false + true, np.linspace(0, 2, _ROC_POINTS)))
-        look = {"color": palette[method], "linewidth": width}
-        sns.lineplot(x=false[kept], y=true[kept], estimator=None, sort=False, ax=axes, **look)
-    axes.set(xlabel="False-positive rate", ylabel="True-positive rate", aspect="equal")
+    for (series, readers), width in zip(scores.items(), widths, strict=True):
+        false, true = np.mean([_roc_points(truth, one) for one in readers], axis=0)
+        shown = false < 1 if localised else slice(None)
+        look = {"color": palette[series], "linewidth": width}
+        sns.lineplot(x=false[shown], y=true[shown], estimator=None, sort=False, ax=axes, **look)
+    found = "Share of lesions found in the right place" if localised else "True-positive rate"
+    axes.set(xlabel="False-positive rate", ylabel=found, aspect="equal")
     axes.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01))
-    add_legend(figure, {method: palette[method] for method in scores})
+    add_legend(figure, {series: palette[series] for series in scores})
+    return figure
+
+
+def _roc_points(truth: Flags, scores: Floats) -> tuple[Floats, Floats]:
+    """Points at even steps along the curve, so that readers' curves can be averaged."""
+    from sklearn.metrics import roc_curve
+
+    false, true, _ = roc_curve(truth, scores)
+    steps = np.linspace(0, 2, _ROC_POINTS)
+    return np.interp(steps, false + true, false), np.interp(steps, false + true, true)
+
+
+def estimate_plot(
+    title: str, name: str, true: Floats, errors: Mapping[str, Floats], palette: Palette
+) -> Figure:
+    """The first reader's estimates against the truth."""
+    figure, axes = panel(title, height=3.6)
+    true = true[: _MOST_DOTS // len(errors)]
+    axes.axline((true[0], true[0]), slope=1, color=GUIDE, linewidth=1)
+    for series, own in errors.items():
+        look = {"color": palette[series], "s": 10, "alpha": 0.6, "linewidth": 0}
+        sns.scatterplot(x=true, y=true + own[0, : true.size], ax=axes, **look)
+    axes.set(xlabel=f"True {name}", ylabel=f"Estimated {name}")
+    add_legend(figure, {series: palette[series] for series in errors})
+    return figure
+
+
+def distance_plot(
+    title: str, distances: Mapping[str, Floats], radius: float, palette: Palette
+) -> Figure:
+    figure, axes = panel(title, height=3.6)
+    axes.axvline(radius, color=GUIDE, linewidth=1, zorder=1)
+    for series, own in distances.items():
+        values, counts = np.unique(own, return_counts=True)
+        sns.ecdfplot(x=values, weights=counts, color=palette[series], ax=axes)
+    axes.set(
+        xlabel="Distance from mark to lesion (pixels)",
+        ylabel="Share of lesions marked so near",
+        ylim=(0, 1.02),
+    )
+    add_legend(figure, {series: palette[series] for series in distances})
     return figure
 
 
 def psnr_plot(title: str, rows: pd.DataFrame, palette: Palette) -> Figure:
     figure, axes = panel(title, height=3.4)
-    rows = rows[np.isfinite(rows["psnr"])]
-    for method, own in rows.groupby("method", sort=False):
-        colour = palette[str(method)]
+    names = {series: palette[series] for series in rows["series"]}
+    for series, own in rows[np.isfinite(rows["psnr"])].groupby("series", sort=False):
+        colour = palette[str(series)]
         axes.vlines(own["psnr"], own["auc_low"], own["auc_high"], color=colour, linewidth=1.5)
         sns.scatterplot(own, x="psnr", y="auc", color=colour, s=60, zorder=3, ax=axes)
+    if one_ceiling := rows["ceiling"].nunique() == 1:
+        axes.axhline(rows["ceiling"].max(), **_CEILING)
     axes.set(xlabel="PSNR (dB)", ylabel="AUC")
     axes.margins(0.12)
-    add_legend(figure, palette)
+    add_legend(figure, names, dashed="ceiling" if one_ceiling else None)
     return figure
 
 
 def sweep_plot(title: str, rows: pd.DataFrame, key: str, palette: Palette) -> Figure:
     """AUCs, or differences if the rows are comparisons, against one swept setting."""
-    by, column = ("method", "auc") if "auc" in rows else ("a", "delta")
+    column = "auc" if "auc" in rows else "delta"
     figure, axes = panel(title, height=3.4)
-    values = list(dict.fromkeys(rows[key]))
-    places = _swept_axis(axes, values)
-    for method, own in rows.groupby(by, sort=False):
-        own = own.assign(place=[places[value] for value in own[key]]).sort_values("place")
-        colour, bounds = palette[str(method)], (own[f"{column}_low"], own[f"{column}_high"])
+    names = {series: palette[series] for series in rows["series"]}
+    places = _swept_axis(axes, list(dict.fromkeys(rows[key])))
+    rows = rows.assign(place=[places[value] for value in rows[key]]).sort_values("place")
+    for series, colour in names.items():
+        own = rows[rows["series"] == series]
+        bounds = own[f"{column}_low"], own[f"{column}_high"]
         axes.fill_between(own["place"], *bounds, color=colour, alpha=0.15, linewidth=0)
         sns.lineplot(own, x="place", y=column, color=colour, marker="o", estimator=None, ax=axes)
+    if has_ceiling := column == "auc" and bool(rows["ceiling"].notna().any()):
+        axes.plot(rows["place"], rows["ceiling"], **_CEILING)
     if column == "delta":
         axes.axhline(0, color=GUIDE, linewidth=1, zorder=1)
     axes.set(xlabel=key, ylabel="AUC" if column == "auc" else "Difference in AUC")
-    add_legend(figure, {method: palette[method] for method in rows[by]})
+    add_legend(figure, names, dashed="ceiling" if has_ceiling else None)
     return figure
 
 

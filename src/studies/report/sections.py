@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from studies.report import pictures, plots
-from studies.report.style import palette_for
+from studies.report.panels import panels_of
 from studies.results import Run
+from studies.scores import PLACE_PREFIX
 from studies.sweep import spell_point
 
 _MOST_PAIRS = 10
@@ -27,80 +28,132 @@ class Section:
 class Sections:
     def __init__(self, run: Run) -> None:
         self.run = run
-        self.shown = run.manifest.points[run.manifest.shown]
-        self.methods = list(self.shown.fidelity)
-        self.observers = list(dict.fromkeys(run.results["observer"]))
-        self.palette = palette_for(list(dict.fromkeys([*self.methods, *run.results["method"]])))
-        self.where = f" Shown at {spell_point(self.shown.values)}." if self.shown.values else ""
+        self.record, self.scores = (
+            run.manifest.points[run.manifest.shown],
+            run.points[run.manifest.shown],
+        )
+        self.panels = list(panels_of(run))
+        self.shown = [panel.at([run.manifest.shown]) for panel in self.panels]
+        self.methods = [method["name"] for method in self.record.study["method"]]
+        self.where = f" Shown at {spell_point(self.record.values)}." if self.record.values else ""
 
     def __iter__(self) -> Iterator[Section]:
         yield from self._sweeps()
-        yield self._aucs()
-        yield self._roc()
-        yield self._psnr()
-        yield self._cases()
-        yield from self._templates()
-
-    def _at_shown_point(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table[table["point"] == self.run.manifest.shown]
-
-    def _aucs(self) -> Section:
-        rows, pairs = map(self._at_shown_point, (self.run.results, self.run.comparisons))
-        if len(pairs) > _MOST_PAIRS * len(self.observers):
-            pairs = pairs[pairs["b"] == self.run.manifest.reference]
-        span = [rows["auc_low"].min(), rows["auc_high"].max()]
-        pair_span = [pairs["delta_low"].min(), pairs["delta_high"].max()]
-        figures = []
-        for observer, own in rows.groupby("observer", sort=False):
-            title, own_pairs = _title(str(observer)), pairs[pairs["observer"] == observer]
-            figures.append(plots.auc_plot(title, own, self.palette, span))
-            if not own_pairs.empty:
-                title += ", paired differences"
-                figures.append(plots.difference_plot(title, own_pairs, self.palette, pair_span))
-        caption = (
-            "The AUC is the chance that a case with the lesion scores above one without: 0.5 is "
-            "guessing and 1 is perfect. Bars are 95 % intervals."
+        makers = (
+            self._aucs,
+            self._roc,
+            self._lroc,
+            self._errors,
+            self._psnr,
+            self._cases,
+            self._templates,
         )
-        if not pairs.empty:
-            caption += (
-                " All methods saw the same cases, so judge by the paired differences, not by "
-                "whether two AUCs' bars overlap. Bars are not adjusted for the number of "
-                "comparisons; the finding is."
-            )
-        return Section("auc", "Detectability", caption + self.where, figures)
+        yield from (section for make in makers if (section := make()).figures)
 
     def _sweeps(self) -> Iterator[Section]:
-        reference = self.run.manifest.reference
-        against = self.run.comparisons[self.run.comparisons["b"] == reference]
         for number, key in enumerate(self.run.swept, 1):
-            held = {other: value for other, value in self.shown.values.items() if other != key}
+            held = {other: value for other, value in self.record.values.items() if other != key}
             line = [
-                index
-                for index, point in enumerate(self.run.manifest.points)
+                i
+                for i, point in enumerate(self.run.manifest.points)
                 if held.items() <= point.values.items()
             ]
             figures = [
-                plots.sweep_plot(title + suffix, own, key, self.palette)
-                for table, suffix in ((self.run.results, ""), (against, f", against {reference}"))
-                for title, own in _by_observer(table[table["point"].isin(line)])
+                plots.sweep_plot(panel.title + suffix, rows, key, panel.palette)
+                for panel in (whole.at(line) for whole in self.panels)
+                for rows, suffix in (
+                    (panel.results, ""),
+                    (panel.against_baseline, f", against {panel.baseline}"),
+                )
+                if not rows.empty
             ]
             caption = "Bands are 95 % intervals, paired for differences."
             caption += f" Shown at {spell_point(held)}." if held else ""
             yield Section(f"sweep{number}", f"Over {key}", caption, figures)
 
-    def _roc(self) -> Section:
-        point = self.run.points[self.run.manifest.shown]
-        figures = [
-            plots.roc_plot(
-                _title(observer),
-                point.truth,
-                {c.method: s for c, s in point.by_condition.items() if c.observer == observer},
-                self.palette,
-            )
-            for observer in self.observers
+    def _aucs(self) -> Section:
+        pairs = [
+            panel.pairs if len(panel.pairs) <= _MOST_PAIRS else panel.against_baseline
+            for panel in self.shown
         ]
+        every_row, every_pair = pd.concat([panel.results for panel in self.shown]), pd.concat(pairs)
+        span = [every_row["auc_low"].min(), every_row["auc_high"].max()]
+        pair_span = [every_pair["delta_low"].min(), every_pair["delta_high"].max()]
+        figures = []
+        for panel, own in zip(self.shown, pairs, strict=True):
+            figures.append(plots.auc_plot(panel.title, panel.results, panel.palette, span))
+            if not own.empty:
+                title = f"{panel.title}, paired differences"
+                figures.append(plots.difference_plot(title, own, panel.palette, pair_span))
+        caption = (
+            "The AUC is the chance that a case with the lesion scores above one without: 0.5 is "
+            "guessing and 1 is perfect. Bars are 95 % intervals."
+        )
+        if self.record.ceiling:
+            caption += " The ceiling is the ideal observer of the raw data."
+        if not every_pair.empty:
+            caption += (
+                " All saw the same cases, so judge by the paired differences, not by whether two "
+                "AUCs' bars overlap. Bars are not adjusted for the number of comparisons; "
+                "verdicts are."
+            )
+        return Section("auc", "Detectability", caption + self.where, figures)
+
+    def _roc(self) -> Section:
+        figures = []
+        for panel in self.shown:
+            scores = {
+                series: self.scores.by_condition[one] for series, one in panel.conditions().items()
+            }
+            figures.append(plots.roc_plot(panel.title, self.scores.truth, scores, panel.palette))
         caption = f"Lesions found against false alarms, as the threshold is lowered.{self.where}"
         return Section("roc", "ROC curves", caption, figures)
+
+    def _lroc(self) -> Section:
+        figures, radius = [], self.record.radius
+        for panel in self.shown:
+            conditions = panel.conditions()
+            distances = {
+                series: own
+                for series, one in conditions.items()
+                if (own := self.scores.distances(one)) is not None
+            }
+            if distances:
+                scores = {
+                    series: self.scores.localised_scores(conditions[series], radius)
+                    for series in distances
+                }
+                figures.append(
+                    plots.roc_plot(
+                        panel.title, self.scores.truth, scores, panel.palette, localised=True
+                    )
+                )
+                figures.append(plots.distance_plot(panel.title, distances, radius, panel.palette))
+        caption = (
+            "In the localisation ROC curve, a lesion counts only if it was marked within "
+            f"{radius:g} "
+            f"pixels. The curve ends at the share of lesions so marked.{self.where}"
+        )
+        return Section("lroc", "Localisation", caption, figures)
+
+    def _errors(self) -> Section:
+        figures = []
+        for panel in self.shown:
+            errors = {
+                series: self.scores.errors(one, self.record.angle_period)
+                for series, one in panel.conditions().items()
+            }
+            for name in self.record.unknowns:
+                own = {series: found[name] for series, found in errors.items() if name in found}
+                if own and not name.startswith(PLACE_PREFIX):
+                    true = self.scores.lesions[name][self.scores.truth]
+                    figures.append(plots.estimate_plot(panel.title, name, true, own, panel.palette))
+        caption = (
+            "The first present cases, whether the lesion was detected or not. Lengths are in "
+            "pixels "
+            f"and angles in degrees, taken the short way round.{self.where}"
+        )
+        return Section("errors", "Estimates of the lesion", caption, figures)
 
     def _psnr(self) -> Section:
         return Section(
@@ -108,35 +161,38 @@ class Sections:
             "Fidelity against detectability",
             "A higher PSNR means pixels closer to the object. It need not make the lesion easier "
             "to find: processing cannot add information that the data lack.",
-            [plots.psnr_plot(t, own, self.palette) for t, own in _by_observer(self.run.results)],
+            [
+                plots.psnr_plot(panel.title, panel.results, panel.palette)
+                for panel in self.panels
+                if panel.results["psnr"].nunique() > 1 or len(panel.conditions()) == 1
+            ],
         )
 
     def _cases(self) -> Section:
+        volume = " Each is the slice through the lesion's place." * (
+            np.size(self.record.study["size"]) == 3
+        )
         return Section(
             "cases",
             "Example cases",
-            f"The first test cases, as the observers saw them, in one grey window.{self.where}",
+            "The first test cases, as the observers saw them, in one grey "
+            f"window.{volume}{self.where}",
             [pictures.cases_picture(self.run.previews, self.methods)],
         )
 
-    def _templates(self) -> Iterator[Section]:
-        templates = self.run.previews.templates
-        linear = np.flatnonzero(np.isfinite(templates).all(axis=(0, 2, 3)))
-        if linear.size:
-            observers = [self.observers[index] for index in linear]
-            yield Section(
-                "templates",
-                "Observer templates",
-                "The weight that each observer gives each pixel. Red counts brightness toward "
-                f"“present” and blue counts darkness.{self.where}",
-                [pictures.templates_picture(templates[:, linear], self.methods, observers)],
+    def _templates(self) -> Section:
+        templates = {
+            one.condition: template
+            for one, template in zip(
+                self.record.conditions, self.run.previews.templates, strict=True
             )
-
-
-def _by_observer(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    for observer, rows in table.groupby("observer", sort=False):
-        yield _title(str(observer)), rows
-
-
-def _title(observer: str) -> str:
-    return f"Observer {observer}"
+            if np.isfinite(template).all()
+        }
+        return Section(
+            "templates",
+            "Observer templates",
+            "The weight that each observer gives each pixel; for one that searches, when it tries "
+            "a middling lesion. Red counts brightness toward “present” and blue "
+            f"darkness.{self.where}",
+            [pictures.templates_picture(templates)] if templates else [],
+        )

@@ -38,9 +38,11 @@ def plot_style() -> Iterator[None]:
         yield
 
 
-def palette_for(names: Sequence[str]) -> Palette:
-    colours = sns.color_palette("colorblind" if len(names) <= 10 else "husl", len(names))
-    return dict(zip(names, colours, strict=True))
+def palette_for(names: Sequence[str], *, skip: int = 0) -> Palette:
+    """A colour for each name, leaving out the first few where those mean something else."""
+    count = skip + len(names)
+    colours = sns.color_palette("colorblind" if count <= 10 else "husl", count or 1)
+    return dict(zip(names, colours[skip:], strict=False))
 
 
 def panel(title: str, *, height: float = PANEL[1]) -> tuple[Figure, Axes]:
@@ -50,10 +52,13 @@ def panel(title: str, *, height: float = PANEL[1]) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def add_legend(figure: Figure, palette: Palette) -> None:
+def add_legend(figure: Figure, palette: Palette, *, dashed: str | None = None) -> None:
     """Below the plot, where it hides nothing; the figure grows to make room."""
     handles = [Line2D([], [], color=colour, linewidth=3) for colour in palette.values()]
     labels = [wrapped(name, 48) for name in palette]
+    if dashed:
+        handles.append(Line2D([], [], color=GUIDE, linestyle="--"))
+        labels.append(dashed)
     columns = min(max(46 // (max(map(len, labels)) + 5), 1), len(labels))
     lines = sum(label.count("\n") + 1 for label in labels)
     figure.set_figheight(figure.get_figheight() + 0.2 * (lines // columns))

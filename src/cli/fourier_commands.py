@@ -1,0 +1,5 @@
+"""Commands that measure noise spectra and resolution."""
+
+from cli.options import Commands
+
+COMMANDS: Commands = {}

@@ -1,0 +1,5 @@
+"""Commands that analyse readers' ratings, and size a study."""
+
+from cli.options import Commands
+
+COMMANDS: Commands = {}

@@ -1,0 +1,5 @@
+"""Commands that measure detectability in acquired scans."""
+
+from cli.options import Commands
+
+COMMANDS: Commands = {}

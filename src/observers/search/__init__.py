@@ -1,0 +1,1 @@
+"""Searching over what is unknown of a lesion: its amplitude, its shape and its place."""

@@ -1,0 +1,51 @@
+"""A law for filter outputs in real anatomy, whose edges are far stronger than Gaussian noise."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaln
+
+from iqa.checks import Floats
+
+_FREEDOMS = np.geomspace(1, 1000, 31)
+
+
+@dataclass(frozen=True)
+class HeavyTails:
+    """Student's t in the whitened outputs. With many degrees of freedom it is the Gaussian.
+
+    Under it a rib's edge scores little: it may match a lesion well, but leaves much unexplained.
+    """
+
+    dimensions: int
+    freedom: float
+    scale: float
+    """The square of the law's width."""
+
+    @classmethod
+    def fit(cls, outputs: Floats) -> "HeavyTails":
+        """The likeliest law for lesion-free outputs of shape (n, filters)."""
+        dimensions, energies = outputs.shape[1], (outputs**2).sum(axis=1)
+        freedoms, scales = _FREEDOMS[:, None], np.ones((len(_FREEDOMS), 1))
+        for _ in range(50):  # expectation-maximisation, at every freedom at once
+            weights = (freedoms + dimensions) / (freedoms + energies / scales)
+            # Constant regions, as around a CT's field of view, would pull the scale to zero.
+            scales = np.maximum((weights * energies).mean(axis=1, keepdims=True) / dimensions, 1e-3)
+        log_densities = (
+            gammaln((freedoms + dimensions) / 2)
+            - gammaln(freedoms / 2)
+            - dimensions / 2 * np.log(freedoms * scales)
+            - (freedoms + dimensions) / 2 * np.log1p(energies / (freedoms * scales))
+        )
+        best = log_densities.sum(axis=1).argmax()
+        return cls(dimensions, float(_FREEDOMS[best]), float(scales[best, 0]))
+
+    def log_ratio(self, gaussian: NDArray[Any], energy: NDArray[Any]) -> NDArray[Any]:
+        """The log likelihood ratio, from the Gaussian one and the outputs' sum of squares."""
+        floor = self.freedom * self.scale
+        unexplained = np.maximum(energy - 2 * gaussian, 0)
+        return np.asarray(
+            (self.freedom + self.dimensions) / 2 * np.log((floor + energy) / (floor + unexplained))
+        )
