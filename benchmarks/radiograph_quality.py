@@ -10,7 +10,7 @@ from observers import NoduleLesion, search_image
 from observers.geometry import central
 
 CHEST = distribution("pydicom-data").locate_file("data_store/data/RG1_UNCR.dcm")
-DIAMETER = (40, 12)
+DIAMETER = (30, 10)
 
 
 def with_nodules(image, lesion, rng):
@@ -56,7 +56,7 @@ def main():
         "draws.\n"
     )
     header = ["Amplitude", "Of the image's range", "Found of 10", "Worst place", "Worst angle"]
-    print_table(header, (row(chest, amplitude) for amplitude in (-2000, -3000, -4000)))
+    print_table(header, (row(chest, amplitude) for amplitude in (-3000, -4500, -6000)))
 
 
 if __name__ == "__main__":

@@ -68,8 +68,9 @@ def in_source(source: str | PathLike[str]) -> Iterator[None]:
 def suggest(given: str, valid: Iterable[str], *, plural: str) -> str:
     """The remedy for a misspelt name: the nearest valid one, then all of them."""
     names = list(valid)
-    nearest = difflib.get_close_matches(given.lower(), names, n=1, cutoff=0.5)
-    guess = f"Did you mean '{nearest[0]}'? " if nearest else ""
+    lowered = {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(given.lower(), lowered, n=1, cutoff=0.5)
+    guess = f"Did you mean '{lowered[nearest[0]]}'? " if nearest else ""
     return f"{guess}Valid {plural}: {', '.join(names)}." if names else f"It takes no {plural}."
 
 

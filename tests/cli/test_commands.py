@@ -134,6 +134,18 @@ def test_restore_equals_the_library_and_estimates_missing_noise(iqa):
     assert np.array_equal(np.load("out.npy"), stack / 2)
 
 
+def test_search_lists_and_draws_what_it_finds(iqa):
+    image = np.random.default_rng(0).normal(size=(100, 120))
+    image[29:32, 79:82] += 5
+    np.save("in.npy", image)
+    line = "search in.npy --lesion disc:amplitude=5,diameter=3.4 --out found --json"
+    (found,) = json.loads(iqa(line)[1])["detections"]
+    assert (found["row"], found["col"]) == (30, 80)
+    assert np.load("found/score-map.npy").max() == found["score"]
+    assert Path("found/overlay.png").read_bytes().startswith(b"\x89PNG")
+    assert "--overwrite" in iqa(line)[2]
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

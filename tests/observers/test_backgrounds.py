@@ -62,3 +62,21 @@ def test_clustered_lumpy_background_has_the_spectrum_of_a_cluster_process():
     assert_mean_is((fields**2).mean(axis=(1, 2)), spectrum.mean())
     step = (spectrum * 4 * np.sin(np.pi * x / 192) ** 2).mean()
     assert_mean_is((np.diff(fields, axis=2) ** 2).mean(axis=(1, 2)), step)
+
+
+@pytest.mark.parametrize(
+    ("background", "variance", "length"),
+    [
+        (CorrelatedBackground(std=2, length=2), 4, 2),
+        (
+            LumpyBackground(count=20, per=50, sigma=2, amplitude=2),
+            20 / 50**2 * 4 * np.pi * 4,
+            8**0.5,
+        ),
+    ],
+)
+def test_volumes_are_correlated_through_their_slices(background, variance, length):
+    volumes = samples(background, (12, 16, 16), 400)
+    assert_mean_is(volumes.mean(axis=(1, 2, 3)), 0)
+    products = (volumes[:, 2:] * volumes[:, :-2]).mean(axis=(1, 2, 3))
+    assert_mean_is(products, variance * np.exp(-(2**2) / (2 * length**2)))

@@ -5,15 +5,31 @@ import pandas as pd
 import pytest
 import SimpleITK
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import ndimage, stats
 from sklearn.base import clone
+from sklearn.cluster import KMeans
+from sklearn.covariance import oas
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from iqa import InputError, estimate_auc
-from observers import CHO, NPW, DenseDOG, Gabor, GaussianLesion, LaguerreGauss, SparseDOG, Task
+from observers import (
+    CHO,
+    NPW,
+    NPWE,
+    Classifier,
+    DenseDOG,
+    Gabor,
+    GaussianLesion,
+    Hotelling,
+    LaguerreGauss,
+    SparseDOG,
+    Square,
+    Task,
+)
 from observers.models.base import Examples
 
 LESION = GaussianLesion(amplitude=0.3, sigma=3)
@@ -29,16 +45,16 @@ def cases():
 
 
 def lcd_ct_observer(name, diameter):
-    channels = {
-        "LG5": LaguerreGauss(count=5, width=2 * diameter / 3),
-        "DOG_sparse3": SparseDOG(),
-    }
-    return (
-        NPW(remove_mean=True) if name == "NPW" else CHO(channels=channels[name], remove_mean=True)
-    )
+    pixels_per_degree = 29 / (28 * 54 / 128 * 0.1146)
+    return {
+        "LG5": CHO(channels=LaguerreGauss(count=5, width=2 * diameter / 3)),
+        "DOG_sparse3": CHO(channels=SparseDOG()),
+        "NPW": NPW(),
+        "NPWE": NPWE(pitch=500 * np.radians(1) / pixels_per_degree, peak=np.sqrt(1.3 / 0.08)),
+    }[name].replace(remove_mean=True)
 
 
-@pytest.mark.parametrize("name", ["LG5", "DOG_sparse3", "NPW"])
+@pytest.mark.parametrize("name", ["LG5", "DOG_sparse3", "NPW", "NPWE"])
 def test_observers_match_lcd_ct(reference_data, name):
     folder = reference_data / "observers/lcd_ct"
     expected = pd.read_csv(folder / "expected_observers.csv").query("observer == @name")
@@ -69,6 +85,7 @@ def test_observers_match_lcd_ct(reference_data, name):
     ("name", "channels", "count"),
     [
         ("gabor40", Gabor(), 40),
+        ("square4", Square(), 4),
         ("dog_sparse3", SparseDOG(first=1, sampling="space"), 3),
         ("dog_dense10", DenseDOG(first=1, sampling="space"), 10),
     ],
@@ -147,3 +164,74 @@ def test_bad_training_sets_are_refused(cases):
         observer.fit(X.reshape(3000, -1), y)
     with pytest.raises(InputError, match="training was on cases of 24×27"):
         observer.fit(X, y).decision_function(X.transpose(0, 2, 1))
+
+
+@pytest.mark.parametrize("count", [40, 400])
+def test_hotelling_solves_with_the_shrunk_covariance(cases, count):
+    X, y = (
+        ndimage.gaussian_filter(cases[0][:count], 1, axes=(1, 2))[:, 7:17, 8:18],
+        cases[1][:count],
+    )
+    means = np.array([X[y == truth].mean(axis=0) for truth in (0, 1)])
+    deviations = (X - means[y]).reshape(count, -1)
+    sample = deviations.T @ deviations / (count - 2)
+    expected = np.linalg.solve(
+        0.7 * sample + 0.3 * np.trace(sample) / 100 * np.eye(100), (means[1] - means[0]).ravel()
+    )
+    assert_allclose(Hotelling(shrinkage=0.3).fit(X, y).template_.ravel(), expected, rtol=1e-8)
+    # scikit-learn does not know that two means were estimated.
+    assert Hotelling().fit(X, y).shrinkage_ == pytest.approx(oas(deviations)[1], rel=4 / count)
+
+
+def test_hotelling_without_shrinkage_needs_more_cases_than_pixels(cases):
+    with pytest.raises(InputError, match="singular covariance .* shrinkage above 0"):
+        Hotelling(shrinkage=0).fit(cases[0][:200], cases[1][:200])
+
+
+@pytest.mark.parametrize(
+    "observer",
+    [
+        CHO(channels=LaguerreGauss(width=7.5), channel_noise=3),
+        CHO(channels=LaguerreGauss(width=7.5), decision_noise=3),
+        NPW(task=Task(LESION), decision_noise=3),
+    ],
+)
+def test_internal_noise_of_three_times_the_variance_halves_dprime(cases, observer):
+    ours = estimate_auc(cases[1], observer.fit(*cases).decision_function(cases[0]))
+    assert ours.value == pytest.approx(
+        stats.norm.cdf(1.5952 / 2 / np.sqrt(2)), abs=3 * ours.variance**0.5
+    )
+
+
+def test_channel_noise_is_independent_in_each_of_overlapping_channels(cases):
+    X, y = cases
+    outputs = SparseDOG().transform(X)
+    covariance = (np.cov(outputs[::2].T) + np.cov(outputs[1::2].T)) / 2
+    internal = 2 * np.diag(np.diag(covariance))
+    weights = np.linalg.solve(covariance + internal, outputs[1::2].mean(0) - outputs[::2].mean(0))
+    ours = CHO(channels=SparseDOG(), channel_noise=2).fit(X, y)
+    assert_allclose(
+        ours.template_, np.tensordot(weights, SparseDOG().images((24, 27)), 1), atol=1e-10
+    )
+    assert ours.noise_variance_ == pytest.approx(weights @ internal @ weights)
+
+
+def test_discriminant_analysis_as_a_classifier_ranks_as_the_cho_does(cases):
+    ours = Classifier(estimator=LinearDiscriminantAnalysis, channels=SparseDOG()).fit(*cases)
+    cho = CHO(channels=SparseDOG()).fit(*cases)
+    assert_allclose(ours.decision_function(cases[0]), cho.decision_function(cases[0]), atol=0.01)
+
+
+def test_a_random_classifier_on_pixels_repeats_and_ranks_the_right_way(cases):
+    X, y = 3 * cases[1][:400, None, None] * LESION.render((24, 27)) + cases[0][:400], cases[1][:400]
+    observer = Classifier(estimator=RandomForestClassifier(n_estimators=20))
+    first, second = (
+        clone(observer).fit(X[:200], y[:200]).decision_function(X[200:]) for _ in range(2)
+    )
+    assert np.array_equal(first, second)
+    assert estimate_auc(y[200:], first).low > 0.8
+
+
+def test_an_estimator_that_cannot_rank_is_refused(cases):
+    with pytest.raises(InputError, match="neither decision_function nor predict_proba"):
+        Classifier(estimator=KMeans()).fit(*cases)

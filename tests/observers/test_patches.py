@@ -75,3 +75,11 @@ def test_the_range_binds_the_cropped_patch_and_not_its_border():
 def test_too_little_anatomy_is_refused(shape, value_range, message):
     with pytest.raises(InputError, match=message):
         split([numbered(*shape)], [0], value_range=value_range)
+
+
+def test_one_volume_is_cut_in_the_plane_and_gives_volumes():
+    anatomy = split([numbered(6, 14, 40)], [0], shape=(4, 8, 10))
+    assert draws(anatomy.test, 1)[0][0].shape == (4, 12, 14)
+    assert not {value % 40 for value in seen(anatomy.train)} & {
+        value % 40 for value in seen(anatomy.test)
+    }

@@ -1,22 +1,23 @@
 """Round channels that divide the spectrum into bands of equal ratio."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
+from scipy.special import j1
 
 from iqa.checks import Floats, Shape, as_finite
 from iqa.quantities import Number, Whole
 from observers.channels.base import Channels, from_spectra
-from observers.geometry import frequencies
+from observers.geometry import frequencies, radii
 
 Frequency = Annotated[Number, Field(ge=1e-4, le=1)]
 
 
 class Square(Channels):
-    """Octave bands with sharp edges (Myers and Barrett, 1987), on the patch's DFT grid."""
+    """Octave bands with sharp edges (Myers and Barrett, 1987)."""
 
     kind = "square"
 
@@ -24,11 +25,17 @@ class Square(Channels):
     """The number of octaves."""
     highest: Frequency = 0.25
     """The upper edge of the highest band, in cycles per pixel."""
+    sampling: Literal["frequency", "space"] = "space"
+    """Sample at the patch's pixels, as IQmodelo does, or on its DFT grid."""
 
     def _images(self, shape: Shape) -> Floats:
-        upper = self.highest / 2.0 ** np.arange(self.count)[:, None, None]
-        frequency = frequencies(shape) * (1 + 1e-12)  # an edge belongs to the band above it
-        return from_spectra(((frequency >= upper / 2) & (frequency < upper)).astype(float))
+        edges = self.highest / 2.0 ** np.arange(self.count + 1)[:, None, None]
+        if self.sampling == "space":
+            radius = np.maximum(radii(shape), 1e-9)
+            low_passes = edges * j1(2 * math.pi * edges * radius) / radius
+        else:  # an edge belongs to the band above it
+            low_passes = from_spectra((frequencies(shape) * (1 + 1e-12) < edges).astype(float))
+        return np.asarray(low_passes[:-1] - low_passes[1:])
 
     def describe(self) -> str:
         return f"{self.count} square octave channels below {self.highest:g} cycles/pixel"

@@ -16,7 +16,7 @@ from observers.channels.bands import ScaleShiftable, Square
 from observers.channels.base import Channels
 from observers.channels.dog import DenseDOG, SparseDOG
 from observers.channels.laguerre_gauss import LaguerreGauss
-from observers.geometry import offsets
+from observers.geometry import offsets, radii
 from observers.task import Task
 
 RADIAL_CHANNELS = Family[Channels](
@@ -46,7 +46,7 @@ class Steerable(Channels):
     """Round channels, each split into directions that can be steered (Goossens, 2010).
 
     With K angles they hold the even angular harmonics up to K - 1, which suits a lesion that
-    looks the same after half a turn.
+    looks the same after half a turn. Each harmonic fades out within a few pixels of the centre.
     """
 
     kind = "steerable"
@@ -62,22 +62,23 @@ class Steerable(Channels):
     def steer(self, outputs: ArrayLike, degrees: float) -> Floats:
         """The outputs that the image would give if turned anticlockwise about its centre."""
         values = as_finite(outputs, name="the outputs")
-        turning = self._lobes(self._directions - math.radians(degrees))
+        lag = np.subtract.outer(self._directions, self._directions) + math.radians(degrees)
+        turning = diric(2 * lag, self.angles)
         return np.asarray(values.reshape(-1, self.angles) @ turning).reshape(values.shape)
 
     @property
     def _directions(self) -> Floats:
         return np.arange(self.angles) * math.pi / self.angles
 
-    def _lobes(self, directions: Floats) -> Floats:
-        """For each channel, the function that is 1 in its direction and 0 in the others'."""
-        return np.asarray(diric(2 * np.subtract.outer(self._directions, directions), self.angles))
-
     def _images(self, shape: Shape) -> Floats:
         down, right = offsets(shape)
-        lobes = self._lobes(np.arctan2(-down, right))
-        lobes[:, shape[0] // 2, shape[1] // 2] = 1 / self.angles  # the centre has no direction
-        return np.reshape(self.radial.images(shape)[:, None] * lobes, (-1, *shape))
+        away = np.subtract.outer(self._directions, np.arctan2(-down, right))
+        lobes = np.ones_like(away)
+        for order in range(2, self.angles, 2):
+            # Near the centre a harmonic is too fine for the pixels, and would alias into others.
+            fade = (-np.expm1(-(radii(shape) ** 2) / (1 + order / 2))) ** (order / 2)
+            lobes += 2 * fade * np.cos(order * away)
+        return np.reshape(self.radial.images(shape)[:, None] * lobes / self.angles, (-1, *shape))
 
     def describe(self) -> str:
         return f"{self.radial.describe()}, each steerable over {self.angles} angles"

@@ -1,6 +1,6 @@
 """A law for filter outputs in real anatomy, whose edges are far stronger than Gaussian noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from iqa.checks import Floats
+from observers.estimator import project
+from observers.search.detector import Detector
 
+_GUARDED_FILTERS = 5
 _FREEDOMS = np.geomspace(1, 1000, 31)
 
 
@@ -49,3 +52,27 @@ class HeavyTails:
         return np.asarray(
             (self.freedom + self.dimensions) / 2 * np.log((floor + energy) / (floor + unexplained))
         )
+
+
+def with_guards(detector: Detector, patches: Floats) -> Detector:
+    """The detector with further filters, to which edges respond and lesions do not.
+
+    They are the gradients of its main filters, less all that its own outputs say of them.
+    """
+    gradients = np.concatenate(np.gradient(detector.filters[:_GUARDED_FILTERS], axis=(1, 2)))
+    gradients -= gradients.mean(axis=(1, 2), keepdims=True)
+    own, theirs = (
+        project(patches, detector.filters) - detector.baseline,
+        project(patches, gradients),
+    )
+    overlap = np.linalg.lstsq(own, theirs)[0]
+    _, spreads, mixtures = np.linalg.svd(theirs - own @ overlap, full_matrices=False)
+    new = spreads > 1e-3 * np.linalg.norm(theirs, 2)
+    white = mixtures[new] / spreads[new, None] * np.sqrt(len(patches))
+    guards = np.tensordot(white, gradients - np.tensordot(overlap.T, detector.filters, 1), 1)
+    return replace(
+        detector,
+        filters=np.concatenate([detector.filters, guards]),
+        baseline=np.concatenate([detector.baseline, project(patches, guards).mean(axis=0)]),
+        signals=np.pad(detector.signals, [(0, 0), (0, len(guards))]),
+    )

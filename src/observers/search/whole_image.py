@@ -20,7 +20,7 @@ from observers.lesions.ensemble import typical_profiles
 from observers.models.searching import with_inserted_lesions
 from observers.models.sks import SKS
 from observers.search.detector import Detector
-from observers.search.tails import HeavyTails
+from observers.search.tails import HeavyTails, with_guards
 from observers.task import Task
 
 _TRAINING_PATCHES = 2000
@@ -66,7 +66,7 @@ def search_image(
 
     An `SKS` observer is trained on patches with and without an inserted lesion, and then scans
     the image by FFT. It ignores the local mean, and allows for the heavy tails that edges
-    give real anatomy. The image's own edges are mirrored.
+    give real anatomy. A lesion that is cut by the image's edge may be missed.
 
     Parameters
     ----------
@@ -111,7 +111,9 @@ def search_image(
         )
 
     detector, tails = _train(Task(lesion), slices, window, rng or np.random.default_rng(0))
-    padded = np.pad(pixels, [(side // 2, side - 1 - side // 2) for side in window], mode="reflect")
+    # A plain mirror would turn a slope at the edge into a ridge, which looks like a lesion.
+    margins = [(side // 2, side - 1 - side // 2) for side in window]
+    padded = np.pad(pixels, margins, mode="reflect", reflect_type="odd")
     scores = scan(detector, tails, padded, progress=progress)
     peaks = _peaks(scores, threshold, reach, count)
     around = np.array([padded[row : row + window[0], col : col + window[1]] for row, col in peaks])
@@ -183,7 +185,7 @@ def _train(
     observer = SKS(task=task, remove_mean=True).fit(
         examples.cases, examples.truth, examples.lesions
     )
-    detector = observer.detector_
+    detector = with_guards(observer.detector_, patches)
     return detector, HeavyTails.fit(project(patches, detector.filters) - detector.baseline)
 
 

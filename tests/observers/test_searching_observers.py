@@ -1,0 +1,167 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import ndimage, stats
+from sklearn.model_selection import cross_val_score
+
+from iqa import InputError, compare_aucs, estimate_auc
+from observers import (
+    CHO,
+    JDE,
+    SKS,
+    CorrelatedBackground,
+    FlatBackground,
+    GaussianLesion,
+    LaguerreGauss,
+    Multislice,
+    NoduleLesion,
+    ScaleShiftable,
+    ScanningCHO,
+    Steerable,
+    Task,
+    search_image,
+)
+
+ANY_ANGLE, SHAPE = {"uniform": [0, 180]}, (32, 33)
+THIN = GaussianLesion(amplitude=0.8, sigma=[5, 0.8], angle=ANY_ANGLE)
+ANY_SIZE = GaussianLesion(amplitude=0.6, sigma={"uniform": [1, 4]})
+ANYWHERE = GaussianLesion(amplitude=1.2, sigma=1.5, offset={"within": 7})
+TEXTURE = CorrelatedBackground(level=1000, std=1, length=3)
+
+
+def loss_against_jde(
+    draw_cases, observer, lesion, background=None, shape=SHAPE, process=np.asarray
+):
+    task = Task(lesion, background=background or FlatBackground(), noise_std=1)
+    X, y, lesions = draw_cases(lesion, 2000, shape, background=background)
+    Z, z, _ = draw_cases(lesion, 1500, shape, background=background, seed=1)
+    ours = observer.replace(task=task).fit(process(X), y, lesions).decision_function(process(Z))
+    return compare_aucs(z, JDE(task=task).fit(X, y).decision_function(Z), ours).delta
+
+
+@pytest.mark.parametrize("background", [None, TEXTURE])
+@pytest.mark.parametrize("lesion", [THIN, ANY_SIZE, ANYWHERE])
+def test_sks_comes_near_the_prewhitening_jde(draw_cases, lesion, background):
+    assert loss_against_jde(draw_cases, SKS(), lesion, background) < 0.015
+
+
+def test_sks_learns_what_a_filter_does_to_the_lesion(draw_cases):
+    def smooth(X):
+        return ndimage.gaussian_filter(X, 1, axes=(1, 2))
+
+    assert loss_against_jde(draw_cases, SKS(), THIN, TEXTURE, process=smooth) < 0.015
+
+
+@pytest.mark.parametrize(
+    ("observer", "lesion"),
+    [
+        (SKS(channels=Steerable(radial=LaguerreGauss(count=4, width=7))), THIN),
+        (SKS(channels=ScaleShiftable()), ANY_SIZE),
+        (ScanningCHO(), ANYWHERE),
+    ],
+)
+def test_classical_channels_come_near_it_in_white_noise(draw_cases, observer, lesion):
+    assert loss_against_jde(draw_cases, observer, lesion) < 0.02
+
+
+def test_one_template_does_not(draw_cases):
+    assert loss_against_jde(draw_cases, CHO(), ANYWHERE) > 0.1
+
+
+@pytest.mark.parametrize("kind", [SKS, JDE])
+def test_estimates_converge_on_the_truth_as_the_noise_falls(draw_cases, kind):
+    lesion = GaussianLesion(
+        amplitude={"uniform": [-3, -1]},
+        sigma={"uniform": [1, 1.8]},
+        aspect=2.5,
+        angle=ANY_ANGLE,
+        offset={"within": 2},
+    )
+    errors = []
+    for sigma in (1, 0.1, 0.01):
+        X, y, lesions = draw_cases(lesion, 700, SHAPE, sigma=sigma)
+        Z, _, truth = draw_cases(lesion, 60, SHAPE, sigma=sigma, seed=1)
+        observer = kind(task=Task(lesion, noise_std=sigma)).fit(X, y, pd.DataFrame(lesions))
+        error = observer.estimate(Z[1::2]) - pd.DataFrame(truth[1::2])
+        errors.append((error.assign(angle=(error.angle + 90) % 180 - 90) ** 2).mean() ** 0.5)
+
+    for name in ("amplitude", "sigma", "angle"):
+        assert errors[0][name] > 5 * errors[1][name] > 25 * errors[2][name]
+    assert errors[2].offset_row == errors[2].offset_col == 0
+
+
+def test_sks_works_in_cross_validation_with_or_without_the_lesions(draw_cases):
+    X, y, lesions = draw_cases(THIN, 900, SHAPE)
+    observer = pickle.loads(pickle.dumps(SKS(task=Task(THIN))))
+    told, untold = (
+        cross_val_score(observer, X, y, cv=3, scoring="roc_auc", params=p).mean()
+        for p in ({"lesions": lesions}, {})
+    )
+    assert told > 0.87
+    assert untold == pytest.approx(told, abs=0.015)
+
+
+@pytest.mark.parametrize(("variant", "allowance"), [("a", 0.01), ("b", 0.01), ("c", 0)])
+def test_multislice_meets_the_closed_form_in_white_noise(draw_cases, variant, allowance):
+    lesion, shape = GaussianLesion(amplitude=0.35, sigma=2, depth=1), (7, 16, 16)
+    closed_form = stats.norm.cdf(0.35 * np.sqrt(np.pi**1.5 * 2 * 2 * 1) / np.sqrt(2))
+    X, y, _ = draw_cases(lesion, 3000, shape)
+    Z, z, _ = draw_cases(lesion, 3000, shape, seed=1)
+    observer = Multislice(variant=variant, channels=LaguerreGauss(count=3, width=5)).fit(X, y)
+    ours = estimate_auc(z, observer.decision_function(Z))
+    assert ours.value == pytest.approx(closed_form, abs=3 * ours.variance**0.5 + allowance)
+
+
+@pytest.mark.parametrize("variant", "abc")
+def test_multislice_variants_are_their_two_stages(draw_cases, variant):
+    def hotelling(features, y):
+        covariance = (np.cov(features[y == 0].T) + np.cov(features[y == 1].T)) / 2
+        return np.linalg.solve(covariance, features[y == 1].mean(0) - features[y == 0].mean(0))
+
+    X, y, _ = draw_cases(GaussianLesion(amplitude=2, sigma=2), 200, (5, 16, 16), background=TEXTURE)
+    channels = LaguerreGauss(count=3, width=5)
+    outputs = channels.transform(X.reshape(-1, 16, 16)).reshape(400, 5, 3)
+    templates = [hotelling(outputs[:, s if variant == "a" else 2], y) for s in range(5)]
+    stage = outputs.reshape(400, -1) if variant == "c" else (outputs * templates).sum(axis=-1)
+
+    ours = Multislice(variant=variant, channels=channels).fit(X, y).decision_function(X)
+    assert stats.pearsonr(ours, stage @ hotelling(stage, y)).statistic == pytest.approx(1, abs=1e-9)
+
+
+@pytest.mark.parametrize("variant", "abc")
+def test_multislice_searches_over_unknown_settings(draw_cases, variant):
+    lesion = GaussianLesion(
+        amplitude=1, sigma=[3, 0.8], depth=0.8, angle=ANY_ANGLE, offset={"within": 1}
+    )
+    assert (
+        loss_against_jde(draw_cases, Multislice(variant=variant), lesion, shape=(3, 18, 18)) < 0.03
+    )
+
+
+def test_a_search_finds_nodules_with_their_angles_and_not_an_edge():
+    lesion = NoduleLesion(amplitude=-8, diameter=[14, 5], angle=ANY_ANGLE)
+    rng = np.random.default_rng(0)
+    image = TEXTURE.sample((300, 620), rng=rng) + rng.standard_normal((300, 620))
+    image[:, 400:] += 30
+    planted = [(30, 600, 10), (150, 490, 75), (280, 20, 140)]
+    for row, col, angle in planted:
+        image[row - 10 : row + 10, col - 10 : col + 10] += lesion.render((20, 20), {"angle": angle})
+
+    found = search_image(image, lesion, count=3)
+
+    assert found.scores.shape == image.shape
+    table = found.table.sort_values("row")[["row", "col", "angle"]].to_numpy()
+    assert np.all(np.abs(table - planted) <= (1, 1, 6))
+    assert found.table.score.min() > np.log(image.size)
+
+
+def test_a_search_of_plain_noise_finds_nothing():
+    image = np.random.default_rng(1).normal(size=(200, 200))
+    assert search_image(image, GaussianLesion(amplitude=3, sigma=2)).table.empty
+
+
+def test_a_search_window_larger_than_the_image_is_refused():
+    with pytest.raises(InputError, match="smaller lesion, or a larger image"):
+        search_image(np.eye(40), GaussianLesion(amplitude=1, sigma=6))
