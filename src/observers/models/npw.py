@@ -1,15 +1,11 @@
 """Non-prewhitening matched filters."""
 
-import math
-from typing import Annotated
-
 import numpy as np
-from pydantic import Field
 from scipy import fft
 
 from iqa.checks import Floats, require_finite
 from iqa.errors import InputError
-from iqa.quantities import Number
+from iqa.fourier.eye import Distance, Exponent, EyeFilter, Peak, Pitch
 from observers.geometry import frequencies, half
 from observers.models.base import Examples, Lesson, LinearObserver
 from observers.models.moments import ClassMoments
@@ -63,32 +59,28 @@ class NPWE(NPW):
 
     kind = "npwe"
 
-    distance: Annotated[Number, Field(ge=10, le=1e5)] = 500
+    distance: Distance = 500
     """From the eye to the screen, in mm."""
-    pitch: Annotated[Number, Field(ge=1e-3, le=100)] = 0.25
+    pitch: Pitch = 0.25
     """The size of one of the image's pixels on the screen, zoom included, in mm."""
-    peak: Annotated[Number, Field(ge=0.1, le=60)] = 4
+    peak: Peak = 4
     """Where the eye is most sensitive, in cycles per degree."""
-    exponent: Annotated[Number, Field(gt=0, le=8)] = 1.3
+    exponent: Exponent = 1.3
     """How steeply the sensitivity rises to its peak."""
 
     @property
-    def _pixels_per_degree(self) -> float:
-        return self.distance * math.radians(1) / self.pitch
+    def _eye(self) -> EyeFilter:
+        return EyeFilter(
+            distance=self.distance, pitch=self.pitch, peak=self.peak, exponent=self.exponent
+        )
 
     def _template_for(self, signal: Floats) -> Floats:
         if signal.ndim < 2:
             raise InputError(
                 "an eye filter needs images. Give X as (n, rows, cols), not flattened."
             )
-        relative = half(frequencies(signal.shape[-2:])) * self._pixels_per_degree / self.peak
-        eye = (relative * np.exp((1 - relative**2) / 2)) ** self.exponent
+        eye = self._eye.response(half(frequencies(signal.shape[-2:])))
         return fft.irfft2(eye**2 * fft.rfft2(signal), signal.shape[-2:])
 
     def _describe(self) -> str:
-        return (
-            f"{super()._describe()}, with an eye filter (Burgess, 1994; exponent "
-            f"{self.exponent:g}, "
-            f"peak at {self.peak:g} cycles/degree, pixels of {self.pitch:g} mm seen from "
-            f"{self.distance:g} mm)"
-        )
+        return f"{super()._describe()}, with {self._eye.describe()}"
