@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib.util
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,7 +14,10 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from iqa.errors import InputError
 from iqa.files import file_hash
 from iqa.images.image import MOST_PIXELS
-from iqa.images.reading import find_images, read_image
+from iqa.images.part import Part
+from iqa.images.positions import irregularity
+from iqa.images.reading import open_groups
+from iqa.images.stack import ImageStack
 from iqa.progress import progress_bar
 from iqa.quantities import Number
 from observers import families
@@ -34,10 +38,10 @@ def _require_ordered(bounds: tuple[float, float]) -> tuple[float, float]:
 
 
 class ImageBackground(Background):
-    """Patches of real images: DICOM (CT in HU), .npy, PNG or TIFF.
+    """Patches of real images, in any format that can be read. CT comes in HU.
 
     Training and test patches come from different patients, or from different regions where there
-    is only one patient. A file that names no patient counts as a patient of its own.
+    is only one patient. A file or series that names no patient counts as a patient of its own.
     """
 
     kind = "images"
@@ -83,47 +87,74 @@ class ImageSet:
 def read_image_set(
     paths: tuple[str, ...], dimensions: int, folder: Path, *, progress: bool = False
 ) -> ImageSet:
-    """Read files as slices, or for three dimensions as volumes."""
-    found = (file for path in paths for file in find_images(_locate(path, folder)))
-    files = list(dict.fromkeys(found))
+    """Read files as slices; or for three dimensions, each stack or DICOM series as a volume."""
+    groups = [group for path in paths for group in open_groups(_source(path), folder, as_one=False)]
+    # The slices of a series are one person's, even where no name is left in them.
+    owners = {part.path: group[0].path for group in groups for part in group}
+    if dimensions == 2:
+        groups = [[part] for group in groups for part in group]
+    # Two paths may name one file, which is no repeat; two variables of one file are distinct.
+    distinct = {tuple((part.path, part.layout) for part in group): group for group in groups}
+    stacks = [
+        stack
+        for group in distinct.values()
+        for stack in (_volumes(group) if dimensions == 3 else [_as_stack(group)])
+    ]
+    if sum(math.prod(stack.shape) for stack in stacks) > MOST_PIXELS:
+        raise InputError(
+            f"the images hold more than the limit of {MOST_PIXELS:,} pixels. Name fewer."
+        )
     slices: dict[bytes, tuple[NDArray[Any], int]] = {}
     patients: dict[str | Path, int] = {}
-    pixel_sizes, repeats, total = set(), 0, 0
-    with progress_bar("Reading images", len(files), shown=progress) as advance:
-        for file in files:
-            image = read_image(file)
-            if (total := total + image.pixels.size) > MOST_PIXELS:
-                raise InputError(
-                    f"the images hold more than the limit of {MOST_PIXELS:,} pixels. Name fewer."
-                )
-            if image.pixels.ndim < dimensions:
-                raise InputError(
-                    "is one slice, but the cases are volumes. Give stacks.", source=str(file)
-                )
-            pixel_sizes.add(image.pixel_size)
+    repeats = 0
+    with progress_bar("Reading images", len(stacks), shown=progress) as advance:
+        for stack in stacks:
+            image = stack.read()
+            patient = image.patient or owners[stack.files[0]]
             for pixels in _compact(image.pixels).reshape(-1, *image.pixels.shape[-dimensions:]):
                 # A copy under another name could land on both sides of the split.
                 content = hashlib.sha256(np.ascontiguousarray(pixels, np.float64).data).digest()
                 if content in slices:
                     repeats += 1
                 else:
-                    slices[content] = (
-                        pixels,
-                        patients.setdefault(image.patient or file, len(patients)),
-                    )
+                    slices[content] = pixels, patients.setdefault(patient, len(patients))
             advance(1)
+    files = dict.fromkeys(file for stack in stacks for file in stack.files)
     return ImageSet(
         [pixels for pixels, _ in slices.values()],
         [patient for _, patient in slices.values()],
-        pixel_sizes,
+        {stack.pixel_size for stack in stacks},
         [file_hash(file) for file in files],
         repeats,
     )
 
 
-def _locate(path: str, folder: Path) -> Path:
+def _as_stack(parts: list[Part]) -> ImageStack:
+    return ImageStack(str(parts[0].path), tuple(parts))
+
+
+def _volumes(group: list[Part]) -> list[ImageStack]:
+    """A series of single slices is one volume; a file of many is a volume by itself."""
+    whole = all(len(part.shape) == 3 for part in group)
+    stacks = [_as_stack([part]) for part in group] if whole else [_as_stack(group)]
+    for stack in stacks:
+        if not whole and len(group) == 1:
+            raise InputError(
+                "is one slice, but the cases are volumes. Give stacks, or choose among DICOM "
+                "series by adding :series=N to the path.",
+                source=stack.name,
+            )
+        if cause := irregularity(stack.frames):
+            raise InputError(
+                f"its series is not a volume: {cause}. Add what is missing, or leave it out.",
+                source=stack.name,
+            )
+    return stacks
+
+
+def _source(path: str) -> str | Path:
     if path != HEAD_CT:
-        return folder / Path(path.replace("\\", "/")).expanduser()
+        return path
     # By path, because pydicom's own function for its test files may go to the network.
     package = importlib.util.find_spec("pydicom")
     assert package

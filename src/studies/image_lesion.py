@@ -6,7 +6,8 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator
 
 from iqa.errors import at_key
-from iqa.images.reading import read_image
+from iqa.files import file_hash
+from iqa.images.reading import open_images, read_image
 from observers import families
 from observers.lesions.picture import PictureLesion
 
@@ -22,7 +23,11 @@ class ImageLesion(PictureLesion):
 
     def loaded(self, folder: Path) -> Self:
         with at_key("path"):
-            return self.replace(pixels=read_image(folder / self.path).pixels)
+            return self.replace(pixels=read_image(self.path, folder=folder).pixels)
+
+    def file_hashes(self, folder: Path) -> list[str]:
+        with at_key("path"):
+            return [file_hash(file) for file in open_images(self.path, folder=folder).files]
 
 
 LESIONS = families.LESIONS.extended(ImageLesion)

@@ -5,7 +5,7 @@ import tifffile
 from numpy.testing import assert_array_equal
 
 from iqa import InputError, IqaWarning, read_image, write_image
-from iqa.images.reading import find_images
+from iqa.images.reading import open_images
 
 PIXELS = np.random.default_rng(0).integers(0, 4000, (40, 50)).astype(np.uint16)
 GREY = (PIXELS // 16).astype(np.uint8)
@@ -106,4 +106,4 @@ def test_folders_come_in_natural_order_without_stray_files(tmp_path):
     (folder / "notes.txt").write_text("not an image")
     (folder / "._2.npy").write_bytes(b"resource fork")
     for path in (folder, folder / "[0-9]*.npy", folder / "*.npy"):
-        assert [file.name for file in find_images(path)] == ["2.npy", "10.npy"]
+        assert [file.name for file in open_images(path).files] == ["2.npy", "10.npy"]

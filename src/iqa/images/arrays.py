@@ -1,106 +1,176 @@
-"""Files that hold a bare array: NumPy, PNG and TIFF."""
+"""Files that hold a bare array: .npy, .npz and raw bytes."""
 
+import zipfile
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from iqa.errors import InputError, warn
-from iqa.images.image import Image, require_modest_size
+from iqa.checks import Shape
+from iqa.errors import InputError, suggest, warn
+from iqa.images.binary import Block, stream_slices
+from iqa.images.image import Image, Layout, require_modest_size
+from iqa.images.part import Part, Slices, damaged, require_image_shape
+from iqa.images.source import Options
+
+_PIXELS_AT_ONCE = 2**23
 
 
-def read_npy(path: Path) -> Image:
-    mapped = np.load(path, mmap_mode="r", allow_pickle=False)
-    require_modest_size(mapped.shape)
-    return Image(np.array(mapped))
-
-
-def read_png(path: Path) -> Image:
-    from PIL.PngImagePlugin import PngImageFile
-
-    with PngImageFile(path) as picture:
-        require_modest_size(picture.size)
-        picture.verify()  # the checksums: damaged pixels may decode without complaint
-    with PngImageFile(path) as picture:
-        if picture.mode in ("RGB", "RGBA", "LA") and _png_depth(path) == 16:
-            raise InputError(
-                "a 16-bit PNG with colour or alpha channels would be read as 8-bit. Save it as "
-                "plain 16-bit grey, or as TIFF."
-            )
-        pixels = np.array(picture.convert("RGBA") if picture.mode == "P" else picture)
-    return Image(_as_grey(pixels) if pixels.ndim == 3 else pixels)
-
-
-def _png_depth(path: Path) -> int:
+def open_npy(path: Path, options: Options) -> Part:
     with path.open("rb") as file:
-        return file.read(25)[24]
+        shape, fortran, dtype = _npy_header(file)
+        start = file.tell()
+    _require_numbers(dtype)
+    layout = Layout(".npy", _numpy_axis(path, shape, options))
+    block = Block(path, shape, dtype, start).checked()
+    return array_part(path, shape, layout, partial(_stored_slices, block, layout.axis, fortran))
 
 
-def read_tiff(path: Path) -> Image:
-    import tifffile
-
-    with tifffile.TiffFile(path) as file:
-        _require_whole_tiff(file)
-        require_modest_size((sum(series.size for series in file.series),))
-        stacks = [_tiff_series(series) for series in file.series]
-    if len(stacks) == 1:
-        return Image(stacks[0])
-    if len({stack.shape[-2:] for stack in stacks}) > 1:
-        raise InputError("its pages differ in size. Save each size to a file of its own.")
-    return Image(np.concatenate([stack.reshape(-1, *stack.shape[-2:]) for stack in stacks]))
+def open_raw(path: Path, options: Options) -> Part:
+    if options.shape is None or options.dtype is None:
+        raise InputError(
+            "a raw file does not say what it holds. Name its header file, or give its shape and "
+            f"type, as in {path.name}:shape=[10,256,256],dtype=int16,byte_order=little."
+        )
+    layout = Layout(".raw", _numpy_axis(path, options.shape, options))
+    block = Block(path, options.shape, options.raw_type, options.offset).checked()
+    return array_part(path, block.shape, layout, partial(_stored_slices, block, layout.axis, False))
 
 
-def _require_whole_tiff(file: Any) -> None:
-    """tifffile gives the pages before a cut, and only logs the rest as lost."""
-    handle, layout = file.filehandle, file.tiff
-    handle.seek(file.pages.next_page_offset)
-    if handle.read(layout.offsetsize) != bytes(layout.offsetsize):
-        raise EOFError("its list of pages does not end")
+def open_npz(path: Path, options: Options) -> Part:
+    with zipfile.ZipFile(path) as archive:
+        found = {}
+        for member in archive.namelist():
+            if member.endswith(".npy"):
+                with archive.open(member) as file:
+                    found[member.removesuffix(".npy")] = _npy_header(file)
+    name = choose_variable(
+        {name: shape if dtype.kind in "buifc" else () for name, (shape, _, dtype) in found.items()},
+        options,
+    )
+    shape, _, dtype = found[name]
+    _require_numbers(dtype)
+    layout = Layout(".npz", _numpy_axis(path, shape, options), name)
+    return array_part(path, shape, layout, partial(_npz_slices, path, name, layout.axis))
 
 
-def _tiff_series(series: Any) -> NDArray[Any]:
-    from tifffile import PHOTOMETRIC
-
-    pixels: NDArray[Any] = series.asarray()
-    page = series.keyframe
-    if page.photometric == PHOTOMETRIC.PALETTE:
-        colours = page.colormap.T
-        identity = np.array_equal(colours[:, 0] >> 8, np.arange(len(colours)))
-        return _as_grey((colours >> 8 if identity else colours)[pixels])
-    if "S" in series.axes:
-        return _as_grey(np.moveaxis(pixels, series.axes.index("S"), -1))
-    return pixels
+def _npy_header(file: IO[bytes]) -> tuple[Shape, bool, np.dtype[Any]]:
+    if np.lib.format.read_magic(file) == (1, 0):
+        return np.lib.format.read_array_header_1_0(file)
+    return np.lib.format.read_array_header_2_0(file)
 
 
-def _as_grey(pixels: NDArray[Any]) -> NDArray[Any]:
-    """The grey picture that was saved with colour or alpha channels."""
-    colours = pixels[..., :3] if pixels.shape[-1] >= 3 else pixels[..., :1]
-    if np.any(colours != colours[..., :1]):
-        raise InputError("this is a colour image. Convert it to grey first.")
-    return colours[..., 0]
+def _require_numbers(dtype: np.dtype[Any]) -> None:
+    if dtype.hasobject:
+        raise InputError(
+            "cannot be decoded: it holds Python objects, and nothing is unpickled. Save an array "
+            "of numbers."
+        )
+    if dtype.kind not in "buif":
+        raise InputError(f"the image must hold real numbers, not {dtype}. Convert it first.")
+
+
+def _numpy_axis(path: Path, shape: Shape, options: Options) -> int:
+    if options.axis is None and len(shape) == 3 and shape[0] == shape[1] != shape[2]:
+        warn(
+            f"{path} has shape {shape}, and was read as {shape[0]} images of {shape[1]}×"
+            f"{shape[2]}. Add :axis=2 if the images are on the last axis, or :axis=0 to confirm."
+        )
+    return given_axis(shape, options) or 0
+
+
+def given_axis(shape: Shape, options: Options) -> int | None:
+    if options.axis is not None and len(shape) != 3:
+        raise InputError(f"has shape {shape}, but axis is for 3-D arrays. Leave it out.")
+    return None if options.axis is None else options.axis % 3
+
+
+def choose_variable(shapes: Mapping[str, Shape], options: Options) -> str:
+    """The variable that was asked for, or the only one that can be an image."""
+    if options.variable is not None:
+        if options.variable not in shapes:
+            remedy = suggest(options.variable, shapes, plural="variables")
+            raise InputError(f"has no variable {options.variable!r}. {remedy}")
+        return options.variable
+    images = {name: s for name, s in shapes.items() if sum(size > 1 for size in s) >= 2}
+    if not shapes:
+        raise damaged("it holds no variables")
+    if not images:
+        raise InputError("holds no 2-D or 3-D array of numbers. Save one as a plain variable.")
+    if len(images) > 1:
+        listing = ", ".join(f"{name} {shape}" for name, shape in images.items())
+        raise InputError(
+            f"holds several arrays: {listing}. Choose one by adding :variable={next(iter(images))} "
+            "to the path."
+        )
+    return next(iter(images))
+
+
+def array_part(path: Path, shape: Shape, layout: Layout, read: Callable[[], Slices]) -> Part:
+    if len(shape) == 3:
+        shape = (shape[layout.axis], *shape[: layout.axis], *shape[layout.axis + 1 :])
+    require_image_shape(shape)
+    return Part(path, shape, read, layout=layout)
+
+
+def slices_along(array: Any, axis: int) -> Slices:
+    """The slices of an array that may be on disk, where many at once cost little more than one."""
+    if array.ndim == 2:
+        yield np.array(array)
+        return
+    count = array.shape[axis]
+    step = max(_PIXELS_AT_ONCE * count // array.size, 1)
+    for first in range(0, count, step):
+        some = array[(slice(None),) * axis + (slice(first, first + step),)]
+        yield from (np.array(one) for one in np.moveaxis(np.array(some), axis, 0))
+
+
+def _stored_slices(block: Block, axis: int, fortran: bool) -> Slices:
+    if axis == 0 and not fortran:
+        return block.slices()
+    mapped = np.memmap(
+        block.path, block.dtype, "r", block.start, block.shape, "F" if fortran else "C"
+    )
+    return slices_along(mapped, axis)
+
+
+def _npz_slices(path: Path, name: str, axis: int) -> Slices:
+    with zipfile.ZipFile(path) as archive, archive.open(f"{name}.npy") as file:
+        shape, fortran, dtype = _npy_header(file)
+        if axis == 0 and not fortran:
+            yield from stream_slices(file, shape, dtype)
+            return
+        require_modest_size(shape)
+        whole = np.frombuffer(file.read(), dtype).reshape(shape, order="F" if fortran else "C")
+    yield from slices_along(whole, axis)
+
+
+def laid_out(
+    pixels: NDArray[Any], like: Image, suffix: str, *, axis: int = 0
+) -> tuple[str, NDArray[Any]]:
+    """A variable's name and array: as in the source if that had this format, else along `axis`."""
+    layout = like.layout if like.layout and like.layout.suffix == suffix else Layout(suffix, axis)
+    array = np.moveaxis(pixels, 0, layout.axis) if pixels.ndim == 3 else pixels
+    return layout.variable or "image", array
 
 
 def write_npy(path: Path, pixels: NDArray[Any], like: Image) -> None:
     with path.open("wb") as file:
-        np.save(file, pixels, allow_pickle=False)
+        np.save(file, laid_out(pixels, like, ".npy")[1], allow_pickle=False)
 
 
-def write_tiff(path: Path, pixels: NDArray[Any], like: Image) -> None:
-    import tifffile
+def write_npz(path: Path, pixels: NDArray[Any], like: Image) -> None:
+    name, array = laid_out(pixels, like, ".npz")
+    # Not np.savez, which would take a variable called "file" for its own argument.
+    with (
+        zipfile.ZipFile(path, "w") as archive,
+        archive.open(f"{name}.npy", "w", force_zip64=True) as file,
+    ):
+        np.save(file, array, allow_pickle=False)
 
-    tifffile.imwrite(path, pixels, photometric="minisblack")
 
-
-def write_png(path: Path, pixels: NDArray[Any], like: Image) -> None:
-    from PIL.Image import fromarray
-
-    levels = np.rint(pixels.astype(np.float64))
-    depth = np.uint8 if like.pixels.dtype == np.uint8 else np.uint16
-    top = np.iinfo(depth).max
-    fromarray(np.clip(levels, 0, top).astype(depth)).save(path, format="PNG")
-    remedy = "Write .npy or .tif to keep them."
-    if clipped := np.count_nonzero((levels < 0) | (levels > top)):
-        warn(f"values were rounded for PNG, and {clipped:,} clipped to 0..{top}. {remedy}")
-    elif np.any(levels != pixels):
-        warn(f"values were rounded for PNG. {remedy}")
+def write_raw(path: Path, pixels: NDArray[Any], like: Image) -> None:
+    pixels.astype(pixels.dtype.newbyteorder("<"), copy=False).tofile(path)

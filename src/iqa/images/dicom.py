@@ -1,51 +1,128 @@
-"""DICOM files, in the units of their modality."""
+"""One DICOM file, in the units of its modality."""
 
-import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pydicom
+from numpy.typing import NDArray
+from pydicom import uid
 from pydicom.dataset import Dataset
 from pydicom.pixels.processing import apply_modality_lut
+from pydicom.pixels.utils import iter_pixels
 
 from iqa.errors import InputError
-from iqa.images.image import Image, require_modest_size
+from iqa.images.image import Frame, Spacing, as_spacing
+from iqa.images.part import Part, Slices, damaged
+from iqa.images.positions import depths
+
+PIXEL_KEYWORDS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
+RESCALE = "PixelValueTransformationSequence"
 
 
-def read_dicom(path: Path) -> Image:
+@dataclass(frozen=True, eq=False)
+class DicomFile:
+    """A file's pixels, and what decides its series and its place there."""
+
+    part: Part
+    series: str = field(repr=False)
+    instance: str = field(repr=False)
+    series_number: int
+    instance_number: int
+    modality: str
+    contrast: str
+    """What may differ within a series, but not within a stack: the image type and the echo."""
+
+
+@contextmanager
+def discreetly() -> Iterator[None]:
+    """pydicom remarks on every untidy tag, and may quote a patient's name in doing so."""
     with warnings.catch_warnings():
-        # pydicom remarks on every untidy tag, and may quote a patient's name in doing so.
         warnings.simplefilter("ignore")
-        dataset = pydicom.dcmread(path, defer_size="1 MB", force=True)
-        if not any(key.endswith("PixelData") for key in dataset.dir("PixelData")):
+        try:
+            yield
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno:
+                raise
+            raise damaged(f"{type(error).__name__} from the DICOM library") from None
+
+
+def open_dicom(path: Path) -> DicomFile | None:
+    """None for what is DICOM but not an image: an index, a report, a plan."""
+    with discreetly():
+        dataset = load(path)
+        if not any(keyword in dataset for keyword in PIXEL_KEYWORDS):
+            if _is_other_object(dataset):
+                return None
             raise InputError(
                 "this DICOM file holds no pixels: it is cut off, or not an image. Export it again."
             )
-        frames = int(dataset.get("NumberOfFrames") or 1)
-        require_modest_size((frames, dataset.Rows, dataset.Columns))
         if not str(dataset.get("PhotometricInterpretation", "MONO")).startswith("MONO"):
             raise InputError("this is a colour image. Convert it to grey first.")
-        if "TransferSyntaxUID" not in dataset.file_meta:
-            dataset.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian
-        stored = dataset.pixel_array.reshape(frames, dataset.Rows, dataset.Columns)
-        pixels = np.stack(
-            [
-                apply_modality_lut(
-                    frame, _group(dataset, index, "PixelValueTransformationSequence")
-                )
-                for index, frame in enumerate(stored)
-            ]
-        )
+        count = int(dataset.get("NumberOfFrames") or 1)
+        _require_room_for(count, dataset, path)
+        frames = [_frame(dataset, path, index) for index in range(count)]
+        if (along := depths(frames)) is not None:
+            frames = [frames[index] for index in np.argsort(along, kind="stable")]
+        spacings = {_spacing(dataset, index) for index in range(count)}
         patient = dataset.get("PatientID") or dataset.get("StudyInstanceUID")
-        spacing = _spacing(_group(dataset, 0, "PixelMeasuresSequence"))
-        return Image(
-            pixels if frames > 1 else pixels[0], spacing, str(patient) if patient else None
+        part = Part(
+            path,
+            (count,) * (count > 1) + (dataset.Rows, dataset.Columns),
+            partial(_slices, path, [frame.index for frame in frames]),
+            spacing=spacings.pop() if len(spacings) == 1 else None,
+            patient=str(patient) if patient else None,
+            frames=tuple(frames),
+        )
+        modality = str(dataset.get("Modality") or "")
+        return DicomFile(
+            part,
+            series=str(dataset.get("SeriesInstanceUID") or ""),
+            instance=str(dataset.get("SOPInstanceUID") or ""),
+            series_number=int((_numbers(dataset, "SeriesNumber", 1) or [0])[0]),
+            instance_number=int((_numbers(dataset, "InstanceNumber", 1) or [0])[0]),
+            modality=modality if len(modality) == 2 else "",
+            contrast=f"{dataset.get('ImageType')} {dataset.get('EchoNumbers')}",
         )
 
 
-def _group(dataset: Dataset, frame: int, sequence: str) -> Any:
+def load(path: Path) -> Dataset:
+    """A file's attributes. Its pixels are read when they are first used."""
+    dataset = pydicom.dcmread(path, defer_size="16 KB", force=True)
+    if not dataset.file_meta.get("TransferSyntaxUID"):
+        implicit, little = dataset.original_encoding
+        explicit = uid.ExplicitVRLittleEndian if little else uid.ExplicitVRBigEndian
+        dataset.file_meta.TransferSyntaxUID = uid.ImplicitVRLittleEndian if implicit else explicit
+    return dataset
+
+
+def _is_other_object(dataset: Dataset) -> bool:
+    # An empty dataset may have been cut off within the very name of its class.
+    kind = dataset.file_meta.get("MediaStorageSOPClassUID") or dataset.get("SOPClassUID")
+    if not kind or len(dataset) < 3:
+        return False
+    return "Image Storage" not in kind.name and ("Rows" not in dataset or "Spectro" in kind.name)
+
+
+def _require_room_for(count: int, dataset: Dataset, path: Path) -> None:
+    syntax = dataset.file_meta.TransferSyntaxUID
+    if not syntax.is_transfer_syntax:
+        raise InputError("its transfer syntax is a private one. Export it uncompressed.")
+    if syntax.is_deflated:
+        return
+    bits = 8 if syntax.is_compressed else dataset.Rows * dataset.Columns * dataset.BitsAllocated
+    if count * bits > 8 * path.stat().st_size:
+        raise damaged("its pixels end early")
+
+
+def group(dataset: Dataset, frame: int, sequence: str) -> Any:
     """Where a frame's attributes are: in a functional group of an enhanced file, or at the top."""
     per_frame = dataset.get("PerFrameFunctionalGroupsSequence") or []
     shared = dataset.get("SharedFunctionalGroupsSequence") or []
@@ -55,12 +132,86 @@ def _group(dataset: Dataset, frame: int, sequence: str) -> Any:
     return dataset
 
 
-def _spacing(dataset: Dataset) -> tuple[float, float] | None:
+def _numbers(dataset: Dataset, keyword: str, count: int) -> tuple[float, ...] | None:
+    try:
+        values = np.array(dataset.get(keyword), np.float64).reshape(count)
+    except (TypeError, ValueError):
+        return None
+    return tuple(values.tolist()) if np.isfinite(values).all() else None
+
+
+def _frame(dataset: Dataset, path: Path, index: int) -> Frame:
+    position = _numbers(group(dataset, index, "PlanePositionSequence"), "ImagePositionPatient", 3)
+    axes = _numbers(group(dataset, index, "PlaneOrientationSequence"), "ImageOrientationPatient", 6)
+    thickness = _numbers(group(dataset, index, "PixelMeasuresSequence"), "SliceThickness", 1)
+    if axes and np.linalg.norm(np.cross(axes[:3], axes[3:])) < 0.5:
+        axes = None
+    return Frame(path, index, position, axes, thickness[0] if thickness else None)
+
+
+def _spacing(dataset: Dataset, frame: int) -> Spacing | None:
+    measures = group(dataset, frame, "PixelMeasuresSequence")
     for keyword in ("PixelSpacing", "ImagerPixelSpacing"):
-        try:
-            rows, cols = (float(value) for value in dataset.get(keyword))
-        except (TypeError, ValueError):
-            continue
-        if 0 < rows < math.inf and 0 < cols < math.inf:
-            return rows, cols
+        if (given := _numbers(measures, keyword, 2)) and (spacing := as_spacing(*given)):
+            return spacing
     return None
+
+
+def stored_range(dataset: Dataset) -> tuple[int, int]:
+    levels = 2 ** int(dataset.BitsStored)
+    return (-levels // 2, levels // 2 - 1) if dataset.PixelRepresentation else (0, levels - 1)
+
+
+def rescale(dataset: Dataset, frame: int) -> tuple[float, float]:
+    """The slope and intercept that turn stored values into the modality's."""
+    attributes = group(dataset, frame, RESCALE)
+    slope = attributes.get("RescaleSlope", dataset.get("DoseGridScaling"))
+    slope = 1.0 if slope in (None, "") else float(slope)
+    if slope == 0:
+        raise InputError("its RescaleSlope is 0, which makes all pixels equal. Export it again.")
+    return slope, float(attributes.get("RescaleIntercept") or 0)
+
+
+def is_inverted(dataset: Dataset) -> bool:
+    return bool(dataset.get("PhotometricInterpretation") == "MONOCHROME1")
+
+
+def _slices(path: Path, indices: list[int]) -> Slices:
+    with discreetly():
+        dataset = load(path)
+        syntax = dataset.file_meta.TransferSyntaxUID
+        # From a path, pydicom holds one frame at a time; but it then needs a tidy file.
+        tidy = getattr(dataset, "preamble", None) and not syntax.is_deflated
+        wanted = None if indices == sorted(indices) else indices
+        frames = iter_pixels(path if tidy and indices[1:] else dataset, indices=wanted)
+    try:
+        for index in indices:
+            with discreetly():
+                values = _in_units(_decoded(frames, syntax), dataset, index)
+            yield values
+    finally:
+        frames.close()  # type: ignore[attr-defined]
+
+
+def _decoded(frames: Slices, syntax: uid.UID) -> NDArray[Any]:
+    try:
+        return next(frames)
+    except RuntimeError:  # no decoder took it; NotImplementedError is one too
+        raise InputError(
+            f"cannot be decoded: it is cut off or damaged, or its kind of '{syntax.name}' is not "
+            "supported. Export it again, uncompressed."
+        ) from None
+
+
+def _in_units(stored: NDArray[Any], dataset: Dataset, frame: int) -> NDArray[Any]:
+    """Modality values. MONOCHROME1 is mirrored within its range, so that brighter is higher."""
+    attributes = group(dataset, frame, RESCALE)
+    if table := attributes.get("ModalityLUTSequence"):
+        values = apply_modality_lut(stored.astype(np.int64), attributes)
+        return 2 ** int(table[0].LUTDescriptor[2]) - 1 - values if is_inverted(dataset) else values
+    if is_inverted(dataset):
+        stored = sum(stored_range(dataset)) - stored
+    slope, intercept = rescale(dataset, frame)
+    if (slope, intercept) == (1, 0) and "RescaleSlope" not in attributes:
+        return stored
+    return stored.astype(np.float64) * slope + intercept

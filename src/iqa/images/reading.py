@@ -1,102 +1,164 @@
 """The one way in for image files."""
 
-import glob
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-from iqa.checks import as_real, require_finite
-from iqa.errors import InputError, in_source
-from iqa.files import natural_order, reading
-from iqa.images import arrays
+from iqa.errors import InputError, in_source, warn
+from iqa.images.formats import DICOM, FORMATS, NAMES, RAW, Format, format_of
 from iqa.images.image import Image
+from iqa.images.part import Part, decoding
+from iqa.images.positions import depths, irregularity
+from iqa.images.series import choose_series, sort_into_series, without_copies
+from iqa.images.source import Source, parse_source
+from iqa.images.stack import ImageStack
 
-_FORMATS = "DICOM, .npy, PNG or TIFF"
-
-
-def _read_dicom(path: Path) -> Image:
-    from iqa.images.dicom import read_dicom  # pydicom takes a while to import
-
-    return read_dicom(path)
-
-
-# A format is known by its first bytes; the suffix only speaks for files too damaged for that.
-_READERS: list[tuple[Callable[[Path], Image], int, tuple[bytes, ...], tuple[str, ...]]] = [
-    (_read_dicom, 128, (b"DICM",), (".dcm", ".dicom", ".ima")),
-    (arrays.read_npy, 0, (b"\x93NUMPY",), (".npy",)),
-    (arrays.read_png, 0, (b"\x89PNG",), (".png",)),
-    (arrays.read_tiff, 0, (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (".tif", ".tiff")),
-]
+Sources = str | PathLike[str] | Sequence[str | PathLike[str]]
 
 
-def read_image(path: str | PathLike[str]) -> Image:
-    """Read a DICOM, NumPy, PNG or TIFF file, keeping its units.
+def open_images(source: Sources, *, folder: Path = Path()) -> ImageStack:
+    """Open images of one size as a stack, reading only their headers.
 
-    DICOM's rescale is applied, so CT comes in HU. A file of several frames or pages, or a 3-D
-    array, is a stack. Nothing is unpickled.
+    Parameters
+    ----------
+    source : path, or list of paths
+        A file, a folder or a pattern. Files come in natural order, and a DICOM series in order
+        of position; a list keeps its order. Options follow a colon: ``dicom:series=2``,
+        ``data.mat:variable=x,axis=0``, ``scan.raw:shape=[10,256,256],dtype=int16``.
+    folder : Path
+        What relative paths start from.
+
+    Returns
+    -------
+    ImageStack
+        Its `slices` are read one at a time, so it may be larger than memory.
 
     Raises
     ------
     InputError
-        If the file is missing, damaged, in colour, too large, or holds a NaN.
+        If a file is missing, damaged or in colour, if sizes differ, or if the source could mean
+        several things, as a folder of two series does.
     """
-    path = Path(path)
-    with in_source(path):
-        reader = _reader_for(path)
-        if reader is None:
-            raise InputError(f"is not an image in a known format. Give {_FORMATS}.")
-        try:
-            image = reader(path)
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # each library has its own errors for a broken file
-            cause = " ".join(str(error).split()).rstrip(".")[:200] or type(error).__name__
-            raise InputError(
-                f"cannot be decoded; it may be cut off or damaged ({cause}). Copy or export it "
-                "again."
-            ) from error
-        pixels = as_real(image.pixels, name="the image")
-        if pixels.ndim not in (2, 3):
-            raise InputError(f"has shape {pixels.shape}. Give (rows, cols), or (n, rows, cols).")
-        require_finite(pixels, name="the image")
-        return replace(image, pixels=pixels.astype(pixels.dtype.newbyteorder("="), copy=False))
+    sources = [source] if isinstance(source, str | PathLike) else list(source)
+    if not sources:
+        raise InputError("the list of images is empty. Name a file, a folder or a pattern.")
+    groups = [group for one in sources for group in open_groups(one, folder, as_one=True)]
+    name = str(sources[0]) + (f" and {len(sources) - 1} more" if sources[1:] else "")
+    stack = ImageStack(name, tuple(part for group in groups for part in group))
+    if stack.spacing is None and any(part.spacing for part in stack.parts):
+        warn(f"{name}: the files differ in pixel spacing, so none is used. Check that they belong.")
+    for group in groups:
+        frames = [frame for part in group for frame in part.frames]
+        # Repeated scans of one slice are what a phantom study consists of.
+        one_place = frames and (along := depths(frames)) is not None and len(set(along)) == 1
+        if not one_place and (cause := irregularity(frames)):
+            warn(f"{name}: {cause}. Check that no file is missing or stray.")
+    return stack
 
 
-def find_images(path: Path) -> list[Path]:
-    """The image files that a path names: itself, those under a folder, or a pattern's matches."""
-    if path.is_file():
-        return [path]
-    if path.is_dir():
-        matches = [path]
-    elif glob.has_magic(str(path)):
-        # What exists of the path is taken literally: a folder's name may hold brackets.
-        root = next(parent for parent in path.parents if parent.is_dir())
-        matches = _visible(root.glob(path.relative_to(root).as_posix()))
+def read_image(path: Sources, *, folder: Path = Path()) -> Image:
+    """Read a file, a DICOM series, a folder or a pattern whole, keeping its units.
+
+    The source is as for `open_images`. DICOM's rescale is applied, so CT comes in HU. One slice
+    comes as ``(rows, cols)``, and more as ``(n, rows, cols)``. Nothing is unpickled.
+
+    Raises
+    ------
+    InputError
+        As `open_images` does, and if the pixels are too many or hold a NaN.
+    """
+    return open_images(path, folder=folder).read()
+
+
+def open_groups(given: str | PathLike[str], folder: Path, *, as_one: bool) -> list[list[Part]]:
+    """The DICOM series of a source, and its other files singly.
+
+    With `as_one`, they are to form one stack, so a source that holds unlike things is refused.
+    """
+    with in_source(given):
+        source = parse_source(given, folder)
+    with in_source(source.path):
+        found = _image_files(source)
+        if as_one:
+            found = _of_one_kind(found, source)
+        _require_options_apply(source, set(found.values()))
+        dicom = [file for file, kind in found.items() if kind is DICOM]
+        groups = _open_series(dicom, source, as_one=as_one) if dicom else []
+        for file, kind in found.items():
+            if kind.open:
+                with decoding(file):
+                    groups.append([kind.open(file, source.options)])
+        if not groups:
+            raise InputError("this DICOM holds no pixels: it is not an image, or is cut off.")
+        return groups
+
+
+def _image_files(source: Source) -> dict[Path, Format]:
+    files = source.files()
+    if source.options.shape:
+        if source.path.is_dir():
+            files = [file for file in files if file.suffix.lower() in RAW.suffixes]
+        found = dict.fromkeys(files, RAW)
     else:
-        raise InputError("there is no such file or folder. Check the path.", source=str(path))
-    files = {file for match in matches for file in _files_under(match)}
-    images = sorted(filter(_reader_for, files), key=natural_order)
-    if not images:
-        raise InputError(f"holds or matches no image files. Give {_FORMATS}.", source=str(path))
-    return images
+        found = {file: kind for file in files if (kind := format_of(file))}
+        # Beside other images, raw files are some header's data.
+        found = {file: kind for file, kind in found.items() if kind is not RAW} or found
+    if not found:
+        is_file = source.path.is_file()
+        cause = (
+            "is not an image in a known format" if is_file else "holds or matches no image files"
+        )
+        raise InputError(f"{cause}. Give {NAMES}.")
+    # A DICOM file without a suffix cannot be told from a stray once it has lost its first bytes.
+    suffixes = {file.suffix[1:].isalpha() for file, kind in found.items() if kind is DICOM}
+    for file in files:
+        unknown = False in suffixes and file not in found and not file.suffix[1:].isalpha()
+        if unknown and not any(_first_bytes(file)):
+            warn(f"{file} is empty or cut off, and was left out. Check that it is not a slice.")
+    return found
 
 
-def _visible(paths: Iterable[Path]) -> list[Path]:
-    return [path for path in paths if not path.name.startswith(".")]
+def _first_bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(128)
 
 
-def _files_under(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path] if path.is_file() and path.name != "DICOMDIR" else []
-    with reading(path):
-        children = _visible(path.iterdir())
-    return [file for child in children for file in _files_under(child)]
+def _of_one_kind(found: dict[Path, Format], source: Source) -> dict[Path, Format]:
+    if DICOM in found.values():
+        if others := [file for file, kind in found.items() if kind is not DICOM]:
+            warn(f"{len(others)} image file(s) beside the DICOM files were left out: {others[0]}.")
+        return {file: kind for file, kind in found.items() if kind is DICOM}
+    example = f"*{next(iter(found)).suffix}"
+    if len(kinds := {kind.name for kind in found.values()}) > 1:
+        raise InputError(
+            f"holds images in several formats: {', '.join(sorted(kinds))}. Choose with a pattern, "
+            f"such as {example}."
+        )
+    # Sub-folders often are the classes, or the doses.
+    if source.path.is_dir() and len(folders := {file.parent for file in found}) > 1:
+        raise InputError(
+            f"holds images in {len(folders)} folders. Name one, or take them all with a pattern, "
+            f"such as {source.path / '**' / example}."
+        )
+    return found
 
 
-def _reader_for(path: Path) -> Callable[[Path], Image] | None:
-    with reading(path), path.open("rb") as file:
-        start = file.read(132)
-    by_content = (read for read, offset, marks, _ in _READERS if start.startswith(marks, offset))
-    by_suffix = (read for read, _, _, suffixes in _READERS if path.suffix.lower() in suffixes)
-    return next(by_content, None) or next(by_suffix, None)
+def _require_options_apply(source: Source, kinds: set[Format]) -> None:
+    for key in sorted(source.options.given()):
+        if not any(key in kind.options for kind in kinds):
+            takers = ", ".join(kind.name for kind in FORMATS if key in kind.options)
+            raise InputError(f"this option is only for {takers} files. Leave it out.", key=(key,))
+
+
+def _open_series(paths: list[Path], source: Source, *, as_one: bool) -> list[list[Part]]:
+    from iqa.images.dicom import open_dicom  # pydicom takes a while to import
+
+    files = []
+    for path in paths:
+        with decoding(path):
+            if file := open_dicom(path):
+                files.append(file)
+    if not files:
+        return []
+    chosen = choose_series(sort_into_series(files), source.options.series, several=not as_one)
+    return [[file.part for file in (without_copies(one) if as_one else one)] for one in chosen]

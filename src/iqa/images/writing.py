@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 from iqa.checks import Shape, as_real, require_finite
 from iqa.errors import InputError, in_source, suggest
 from iqa.files import replacing, require_writable, writing
-from iqa.images import arrays
+from iqa.images import arrays, pictures
 from iqa.images.image import Image
 
 _WRITERS = {
     ".npy": arrays.write_npy,
-    ".tif": arrays.write_tiff,
-    ".tiff": arrays.write_tiff,
-    ".png": arrays.write_png,
+    ".tif": pictures.write_tiff,
+    ".tiff": pictures.write_tiff,
+    ".png": pictures.write_png,
 }
 
 
