@@ -12,12 +12,14 @@ import restoration
 import studies
 from cli.options import AsJson, Commands, Overwrite, PixelSize, Workers
 from cli.output import show, show_table, tell
-from iqa.errors import InputError, in_source
+from iqa.errors import in_source
 
 
 def restore(
-    source: Annotated[Path, Argument(metavar="IN", help="A DICOM, .npy, PNG or TIFF file.")],
-    destination: Annotated[Path, Argument(metavar="OUT", help="A .npy, TIFF or PNG file.")],
+    source: Annotated[str, Argument(metavar="IN", help="An image file, folder or pattern.")],
+    destination: Annotated[
+        Path, Argument(metavar="OUT", help="A file, or a folder for a DICOM series.")
+    ],
     method: Annotated[str, Option(metavar="M", help="Such as bm3d, or median:size=5.")],
     noise: Annotated[
         str | None,
@@ -37,11 +39,7 @@ def restore(
         chosen = chosen.anchored(Path()) if isinstance(chosen, PythonMethod) else chosen
     with in_source("--noise"):
         model = NOISES.build(noise) if noise else None
-    require_can_write(destination, image.pixels.shape)
-    if destination.exists() and destination.samefile(source):
-        raise InputError(
-            "is the input, which would be lost. Name another.", source=str(destination)
-        )
+    require_can_write(destination, image.pixels.shape, image)
     if model is None and chosen.uses_noise:
         with in_source(source):
             model = restoration.estimate_noise(image.pixels)
@@ -50,16 +48,20 @@ def restore(
     restored = restoration.restore(
         image.pixels, chosen, noise=model, workers=workers, progress=True
     )
-    iqa.write_image(destination, restored, like=image)
+    description = f"Restored with iqa: {chosen.kind}"
+    iqa.write_image(destination, restored, like=image, description=description)
     show(f"Wrote {destination}.")
+    if destination.suffix.lower() == ".raw":
+        shape = ",".join(map(str, restored.shape))
+        show(f"Read it as {destination}:shape=[{shape}],dtype={restored.dtype.name}")
 
 
 def search(
-    source: Annotated[Path, Argument(metavar="IMAGE", help="One slice or radiograph.")],
+    source: Annotated[str, Argument(metavar="IMAGE", help="One slice or radiograph.")],
     lesion: Annotated[str, Option(metavar="L", help="Such as gaussian:amplitude=-80,sigma=3.")],
     out: Annotated[Path, Option(metavar="DIR", help="For the table, the map and the overlay.")],
     train: Annotated[
-        Path | None,
+        str | None,
         Option(
             metavar="PATH", show_default="IMAGE itself", help="Images of like anatomy to train on."
         ),
@@ -83,7 +85,7 @@ def search(
         sought = LESIONS.build(lesion).in_pixels(pixel_size or image.pixel_size)
         sought = sought.loaded(Path()) if isinstance(sought, ImageLesion) else sought
     require_room_for_detections(out, overwrite=overwrite)
-    training = read_image_set((str(train),), 2, Path(), progress=True).slices if train else None
+    training = read_image_set((train,), 2, Path(), progress=True).slices if train else None
     with in_source(source):
         found = observers.search_image(
             image.pixels, sought, training=training, threshold=threshold, count=count, progress=True

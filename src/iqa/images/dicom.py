@@ -35,6 +35,7 @@ class DicomFile:
     series_number: int
     instance_number: int
     modality: str
+    grey: bool
     contrast: str
     """What may differ within a series, but not within a stack: the image type and the echo."""
 
@@ -64,8 +65,8 @@ def open_dicom(path: Path) -> DicomFile | None:
             raise InputError(
                 "this DICOM file holds no pixels: it is cut off, or not an image. Export it again."
             )
-        if not str(dataset.get("PhotometricInterpretation", "MONO")).startswith("MONO"):
-            raise InputError("this is a colour image. Convert it to grey first.")
+        if not all(dataset.get(keyword) for keyword in ("Rows", "Columns", "BitsAllocated")):
+            raise damaged("its header does not give the image's size")
         count = int(dataset.get("NumberOfFrames") or 1)
         _require_room_for(count, dataset, path)
         frames = [_frame(dataset, path, index) for index in range(count)]
@@ -86,9 +87,10 @@ def open_dicom(path: Path) -> DicomFile | None:
             part,
             series=str(dataset.get("SeriesInstanceUID") or ""),
             instance=str(dataset.get("SOPInstanceUID") or ""),
-            series_number=int((_numbers(dataset, "SeriesNumber", 1) or [0])[0]),
-            instance_number=int((_numbers(dataset, "InstanceNumber", 1) or [0])[0]),
+            series_number=whole_number(dataset, "SeriesNumber"),
+            instance_number=whole_number(dataset, "InstanceNumber"),
             modality=modality if len(modality) == 2 else "",
+            grey=str(dataset.get("PhotometricInterpretation", "MONO")).startswith("MONO"),
             contrast=f"{dataset.get('ImageType')} {dataset.get('EchoNumbers')}",
         )
 
@@ -120,6 +122,12 @@ def _require_room_for(count: int, dataset: Dataset, path: Path) -> None:
     bits = 8 if syntax.is_compressed else dataset.Rows * dataset.Columns * dataset.BitsAllocated
     if count * bits > 8 * path.stat().st_size:
         raise damaged("its pixels end early")
+    if not syntax.is_compressed and dataset.get("SamplesPerPixel", 1) == 1:
+        keyword = next(keyword for keyword in PIXEL_KEYWORDS if keyword in dataset)
+        element: Any = dataset.get_item(keyword, keep_deferred=True)
+        # Some padding is common, but pydicom would also pass over whole frames.
+        if 8 * (getattr(element, "length", 0) - 1) >= count * bits + max(bits - 8, 1):
+            raise damaged("it holds more frames than its header says")
 
 
 def group(dataset: Dataset, frame: int, sequence: str) -> Any:
@@ -140,8 +148,15 @@ def _numbers(dataset: Dataset, keyword: str, count: int) -> tuple[float, ...] | 
     return tuple(values.tolist()) if np.isfinite(values).all() else None
 
 
+def whole_number(dataset: Dataset, keyword: str) -> int:
+    return int((_numbers(dataset, keyword, 1) or [0])[0])
+
+
 def _frame(dataset: Dataset, path: Path, index: int) -> Frame:
-    position = _numbers(group(dataset, index, "PlanePositionSequence"), "ImagePositionPatient", 3)
+    plane = group(dataset, index, "PlanePositionSequence")
+    # At the top of a file of many frames, a position is only that of the first.
+    shared = plane is dataset and whole_number(dataset, "NumberOfFrames") > 1
+    position = None if shared else _numbers(plane, "ImagePositionPatient", 3)
     axes = _numbers(group(dataset, index, "PlaneOrientationSequence"), "ImageOrientationPatient", 6)
     thickness = _numbers(group(dataset, index, "PixelMeasuresSequence"), "SliceThickness", 1)
     if axes and np.linalg.norm(np.cross(axes[:3], axes[3:])) < 0.5:
@@ -182,8 +197,8 @@ def _slices(path: Path, indices: list[int]) -> Slices:
         syntax = dataset.file_meta.TransferSyntaxUID
         # From a path, pydicom holds one frame at a time; but it then needs a tidy file.
         tidy = getattr(dataset, "preamble", None) and not syntax.is_deflated
-        wanted = None if indices == sorted(indices) else indices
-        frames = iter_pixels(path if tidy and indices[1:] else dataset, indices=wanted)
+        # Always with indices: without them, pydicom 3.0 fails to correct JPEG 2000's sign.
+        frames = iter_pixels(path if tidy and indices[1:] else dataset, indices=indices)
     try:
         for index in indices:
             with discreetly():

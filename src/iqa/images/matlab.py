@@ -19,9 +19,8 @@ _NUMERIC = ("double", "single", "logical", "int", "uint")
 def open_mat(path: Path, options: Options) -> Part:
     import scipy.io
 
-    with path.open("rb") as file:
-        hdf5 = scipy.io.matlab.matfile_version(file)[0] == 2
-        variables = _hdf5_variables(path) if hdf5 else scipy.io.whosmat(file)
+    hdf5 = scipy.io.matlab.matfile_version(path)[0] == 2
+    variables = _hdf5_variables(path) if hdf5 else scipy.io.whosmat(path)
     shapes = {name: shape if kind.startswith(_NUMERIC) else () for name, shape, kind in variables}
     name = choose_variable(shapes, options)
     if not (shape := tuple(shapes[name])):
@@ -53,8 +52,7 @@ def _axis(path: Path, name: str, shape: Shape, options: Options) -> int:
 def _classic_slices(path: Path, name: str, axis: int) -> Slices:
     import scipy.io
 
-    with path.open("rb") as file:
-        return slices_along(scipy.io.loadmat(file, variable_names=[name])[name], axis)
+    return slices_along(scipy.io.loadmat(path, variable_names=[name])[name], axis)
 
 
 def _hdf5_variables(path: Path) -> list[Any]:
@@ -87,5 +85,4 @@ def write_mat(path: Path, pixels: NDArray[Any], like: Image) -> None:
     import scipy.io
 
     name, array = laid_out(pixels, like, ".mat", axis=2)
-    with path.open("wb") as file:
-        scipy.io.savemat(file, {name: array})
+    scipy.io.savemat(str(path), {name: array}, appendmat=False)

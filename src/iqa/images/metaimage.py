@@ -1,5 +1,6 @@
 """MetaImage files: .mha, and .mhd with its data files."""
 
+import difflib
 import re
 from pathlib import Path
 
@@ -33,6 +34,7 @@ _TYPES = {
     "MET_FLOAT": "f4",
     "MET_DOUBLE": "f8",
 }
+_BYTE_ORDER = ("BinaryDataByteOrderMSB", "ElementByteOrderMSB")
 _LOCAL = re.compile(rb"ElementDataFile[ \t]*=[ \t]*LOCAL[ \t]*\r?\n", re.IGNORECASE)
 
 
@@ -52,7 +54,7 @@ def open_metaimage(path: Path, options: Options) -> Part:
     name = fields.text("ElementType").upper()
     if name not in _TYPES:
         raise InputError(f"has ElementType {name}. {suggest(name, _TYPES, plural='types')}")
-    big = _flag(fields, "BinaryDataByteOrderMSB", "ElementByteOrderMSB")
+    big = _flag(fields, *_BYTE_ORDER)
     whole = Block(
         path,
         shape,
@@ -94,10 +96,18 @@ def _header(path: Path) -> tuple[Fields, list[str], int]:
         key, equals, value = line.partition("=")
         if not equals or not key.isascii():
             raise InputError(f"line {number} is not 'Key = value'. Mend or remove it.")
+        _require_spelt_right(key.strip(), number)
         fields.add(key, value)
         if key.strip().lower() == "elementdatafile" and value.upper().split()[:1] == ["LIST"]:
             return fields, lines[number:], 0
     return fields, [], local.end() if local else 0
+
+
+def _require_spelt_right(key: str, number: int) -> None:
+    """Any key is allowed, so a slip in a byte order's would swap every pixel's bytes unseen."""
+    known = [name.lower() for name in _BYTE_ORDER]
+    if key.lower() not in known and difflib.get_close_matches(key.lower(), known, cutoff=0.75):
+        raise InputError(f"line {number} has the key {key}. Write {' or '.join(_BYTE_ORDER)}.")
 
 
 def _flag(fields: Fields, *synonyms: str, default: bool = False) -> bool:

@@ -42,8 +42,8 @@ def open_nifti(path: Path, options: Options) -> Part:
     rank, *sizes = at(40, "8h")
     shape = stack_shape(sizes[:rank])
     (code,) = at(70, "h")
-    if code not in _TYPES:
-        raise InputError("this is a colour or complex image. Convert it to grey first.")
+    if code not in _TYPES or math.prod(sizes[4:rank]) > 1:
+        raise InputError("this is a colour, vector or complex image. Convert it to grey first.")
     offset, slope, intercept = at(108, "3f")
     dtype = np.dtype(order + _TYPES[code])
     block = Block(path, shape, dtype, 0, "gzip" if packed else None, max(int(offset), 352), 15)

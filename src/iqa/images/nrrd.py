@@ -102,4 +102,4 @@ def _type(fields: Fields) -> np.dtype[Any]:
 def _vector(text: str, fields: Fields) -> Floats:
     vector = np.array([float(word) for word in text.strip("() ").split(",")])[:3]
     space = re.sub(r"(?<=^.as)t$|-time$", "", (fields.get("space") or "").lower())
-    return vector * np.array(_SIGNS.get(space, (1, 1, 1)))[: len(vector)]
+    return np.asarray(vector * _SIGNS.get(space, (1, 1, 1))[: len(vector)])

@@ -160,5 +160,11 @@ def _open_series(paths: list[Path], source: Source, *, as_one: bool) -> list[lis
                 files.append(file)
     if not files:
         return []
-    chosen = choose_series(sort_into_series(files), source.options.series, several=not as_one)
+    # Exports often hold a screen capture or two beside the scans.
+    grey, colour = ([file for file in files if file.grey is wanted] for wanted in (True, False))
+    if not grey:
+        raise InputError("this is a colour image. Convert it to grey first.")
+    if colour and source.options.series is None:
+        warn(f"{len(colour)} DICOM file(s) in colour were left out: {colour[0].part.path}.")
+    chosen = choose_series(sort_into_series(grey), source.options.series, several=not as_one)
     return [[file.part for file in (without_copies(one) if as_one else one)] for one in chosen]

@@ -22,7 +22,7 @@ class Rounding:
         if np.abs(levels - exact).max() > 1e-6:  # undoing a rescale is not quite exact
             self.step = max(self.step, abs(step))
         self.clipped += int(np.count_nonzero((levels < low) | (levels > high)))
-        return np.clip(levels, low, high)
+        return np.asarray(np.clip(levels, low, high))
 
     def report(self) -> None:
         losses = [f"rounded to steps of {self.step:g}"] if self.step else []

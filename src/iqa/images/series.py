@@ -64,7 +64,8 @@ def without_copies(series: Series) -> Series:
     kept: dict[object, DicomFile] = {}
     for file in series:
         kept.setdefault(file_hash(file.part.path) if totals[file.instance] > 1 else file, file)
-    if copies := [file for file in series if file not in kept.values()]:
+    originals = set(kept.values())
+    if copies := [file for file in series if file not in originals]:
         warn(f"{len(copies)} file(s) repeat another, and were left out: {copies[0].part.path}.")
     return list(kept.values())
 
