@@ -58,7 +58,7 @@ def restore(
 
 def search(
     source: Annotated[str, Argument(metavar="IMAGE", help="One slice or radiograph.")],
-    lesion: Annotated[str, Option(metavar="L", help="Such as gaussian:amplitude=-80,sigma=3.")],
+    lesion: Annotated[str, Option(metavar="L", help="Such as gaussian:amplitude=80,sigma=3.")],
     out: Annotated[Path, Option(metavar="DIR", help="For the table, the map and the overlay.")],
     train: Annotated[
         str | None,
