@@ -56,7 +56,7 @@ def main():
         "draws.\n"
     )
     header = ["Amplitude", "Of the image's range", "Found of 10", "Worst place", "Worst angle"]
-    print_table(header, (row(chest, amplitude) for amplitude in (-3000, -4500, -6000)))
+    print_table(header, (row(chest, amplitude) for amplitude in (3000, 4500, 6000)))
 
 
 if __name__ == "__main__":

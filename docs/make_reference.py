@@ -6,7 +6,8 @@ import typer.main
 
 from cli.app import app
 from studies.catalogue import FAMILIES, description_of, keys_of
-from studies.definition import Analysis, CaseCounts, Study
+from studies.definition import Analysis, BaseStudy, CaseCounts, Study
+from studies.scans.definition import Scan, ScanStudy, Site
 
 PAGE = Path(__file__).with_name("reference.md")
 
@@ -18,8 +19,10 @@ def table(header, rows):
     )
 
 
-def keys_table(owner):
-    rows = [[f"`{key.key}`", key.default, key.meaning] for key in keys_of(owner)]
+def keys_table(owner, but=()):
+    rows = [
+        [f"`{key.key}`", key.default, key.meaning] for key in keys_of(owner) if key.key not in but
+    ]
     return table(["Key", "Default", "Meaning"], rows)
 
 
@@ -43,7 +46,17 @@ def blocks():
     yield "Every command, key and kind. `make docs` writes this page from the code."
     yield "## Commands"
     yield from commands()
-    for heading, owner in (("Study", Study), ("cases", CaseCounts), ("analysis", Analysis)):
+    yield "## Any study"
+    yield keys_table(BaseStudy)
+    for heading, owner in (("A simulated study", Study), ("A study of scans", ScanStudy)):
+        yield f"## {heading}"
+        yield keys_table(owner, but=BaseStudy.file_keys())
+    for heading, owner in (
+        ("cases", CaseCounts),
+        ("analysis", Analysis),
+        ("scan", Scan),
+        ("site", Site),
+    ):
         yield f"## {heading}"
         yield keys_table(owner)
     for role, family in FAMILIES.items():

@@ -1,26 +1,45 @@
 from .errors import InputError, IqaWarning
 from .fidelity import psnr, ssim
+from .fourier.detectability import Detectability, fourier_detectability
+from .fourier.eye import EyeFilter
+from .fourier.noise import NoiseSpectrum, noise_power_spectrum
+from .fourier.transfer import TaskTransfer, task_transfer_function
 from .images.image import Image
-from .images.reading import read_image
+from .images.reading import open_images, read_image
+from .images.stack import ImageStack
 from .images.writing import write_image
 from .roc.auc import compare_aucs, estimate_auc, proportion_correct
+from .roc.exact_cho import ExactEstimate, exact_detectability
 from .roc.measures import dprime
 from .roc.multiplicity import holm
 from .roc.sample import Difference, Estimate
+from .roc.unpaired import two_alternative_trials
 
 __all__ = [
+    "Detectability",
     "Difference",
     "Estimate",
+    "ExactEstimate",
+    "EyeFilter",
     "Image",
+    "ImageStack",
     "InputError",
     "IqaWarning",
+    "NoiseSpectrum",
+    "TaskTransfer",
     "compare_aucs",
     "dprime",
     "estimate_auc",
+    "exact_detectability",
+    "fourier_detectability",
     "holm",
+    "noise_power_spectrum",
+    "open_images",
     "proportion_correct",
     "psnr",
     "read_image",
     "ssim",
+    "task_transfer_function",
+    "two_alternative_trials",
     "write_image",
 ]

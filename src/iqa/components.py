@@ -30,7 +30,7 @@ class Component(Settings):
         return " ".join((inspect.getdoc(cls) or "").split("\n\n")[0].split())
 
 
-def _as_name(text: str) -> str:
+def as_name(text: str) -> str:
     name = text.strip()
     if not 1 <= len(name) <= 80 or any(ord(character) < 32 for character in name):
         raise InputError(f"must be 1 to 80 characters on one line, not {text!r}.")
@@ -40,7 +40,7 @@ def _as_name(text: str) -> str:
 class Entry(Component):
     """A component of which a study lists several."""
 
-    name: Annotated[str, AfterValidator(_as_name)] | None = None
+    name: Annotated[str, AfterValidator(as_name)] | None = None
     """Labels the entry in tables and plots. By default, its kind."""
 
     @property
@@ -75,7 +75,7 @@ class Family(Generic[C]):
             return cast(C, given)
         if not isinstance(given, Mapping | str):
             raise InputError(f"must be a table that describes a {self.role}, not {given!r}.")
-        table = _parse(given) if isinstance(given, str) else given
+        table = parse_settings(given) if isinstance(given, str) else given
         settings = {key: value for key, value in table.items() if plain_key(key) != "kind"}
         kind = next((table[key] for key in table if key not in settings), self.default)
         if kind is None:
@@ -123,7 +123,7 @@ def _inlined(schema: Any, definitions: Mapping[str, Any]) -> Any:
     }
 
 
-def _parse(text: str) -> dict[str, Any]:
+def parse_settings(text: str) -> dict[str, Any]:
     """Read ``kind:key=value,key=value``. A value is TOML if it can be, and else text."""
     kind, _, rest = text.partition(":")
     table: dict[str, Any] = {"kind": kind}

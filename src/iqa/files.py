@@ -5,7 +5,7 @@ import hashlib
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -92,6 +92,16 @@ def require_writable(folder: Path) -> None:
         raise InputError(f"{nearest} is a file, not a folder. Choose another place.")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"{nearest} may not be written to. Choose another place.")
+
+
+def require_vacant(folder: Path, names: Iterable[str], *, overwrite: bool) -> None:
+    """Refuse a folder that cannot be written, or that holds any of these files unless told to."""
+    require_writable(folder)
+    if not overwrite and (taken := [name for name in names if (folder / name).exists()]):
+        raise InputError(
+            f"already holds {', '.join(taken)}. Choose another folder, or pass --overwrite.",
+            source=str(folder),
+        )
 
 
 def file_hash(path: Path) -> str:

@@ -8,19 +8,24 @@ from .python_method import PythonMethod
 from .report.page import write_report
 from .results import Run
 from .runner import run_study
+from .scans.definition import ScanStudy
+from .scans.observing import Observation, observe
 from .search_folder import write_detections
 from .study_file import load_study
 
 __all__ = [
     "ImageBackground",
     "ImageLesion",
+    "Observation",
     "PythonMethod",
     "Run",
+    "ScanStudy",
     "Study",
     "check_study",
     "example_text",
     "load_run",
     "load_study",
+    "observe",
     "run_study",
     "write_detections",
     "write_report",

@@ -5,6 +5,8 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from pydantic.json_schema import models_json_schema
+
 from iqa.components import Component, Family
 from iqa.errors import InputError, suggest
 from iqa.settings import Settings, plain_value
@@ -16,6 +18,7 @@ from studies.definition import Study
 from studies.image_background import BACKGROUNDS
 from studies.image_lesion import LESIONS
 from studies.python_method import METHODS
+from studies.scans.definition import ScanStudy
 
 FAMILIES: dict[str, Family[Any]] = {
     "background": BACKGROUNDS,
@@ -70,7 +73,7 @@ def keys_of(owner: type[Settings]) -> list[KeyDescription]:
 
 
 def _spell(default: Any) -> str:
-    if isinstance(default, tuple) and isinstance(default[0], Component):
+    if isinstance(default, tuple) and default and isinstance(default[0], Component):
         default = default[0]
     if isinstance(default, Component):
         return default.kind
@@ -80,4 +83,6 @@ def _spell(default: Any) -> str:
 
 def study_schema() -> dict[str, Any]:
     """The JSON Schema of a study file, for editors that complete and check TOML."""
-    return Study.model_json_schema()
+    kinds: list[tuple[type[Settings], Any]] = [(Study, "validation"), (ScanStudy, "validation")]
+    references, schema = models_json_schema(kinds)
+    return {"anyOf": list(references.values()), **schema}

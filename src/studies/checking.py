@@ -14,11 +14,17 @@ from observers.backgrounds.patches import Anatomy
 from observers.geometry import spell
 from studies.blocks import train_block
 from studies.definition import Study
-from studies.plan import Plan, make_plan
+from studies.plan import Plan
 from studies.point import Point, at_sweep_point
+from studies.previews import Previews
 from studies.records import describe_anatomy, make_previews
+from studies.runner import plan_of
+from studies.scans.definition import ScanStudy
+from studies.scans.plan import ScanPlan
+from studies.scans.runner import read_scan
+from studies.scans.text import scan_sentences
 from studies.streams import Split
-from studies.study_file import load_study, placed_in
+from studies.study_file import placed_in
 from studies.wording import anatomy_sentence, counted, listed
 
 _OVERHEAD_SECONDS = 5  # starting up, and drawing the report
@@ -35,7 +41,7 @@ class Check:
 
 
 def check_study(
-    study: Study | str | PathLike[str],
+    study: Study | ScanStudy | str | PathLike[str],
     *,
     preview: str | PathLike[str] | None = None,
     workers: int | None = None,
@@ -45,7 +51,7 @@ def check_study(
 
     Parameters
     ----------
-    study : Study or path
+    study : Study, ScanStudy or path
     preview : path, optional
         A PNG file in which to draw example cases under each method.
     workers : int, optional
@@ -59,20 +65,35 @@ def check_study(
         For whatever `run_study` would refuse.
     """
     workers = as_workers(workers)
-    plan = make_plan(study if isinstance(study, Study) else load_study(study), progress=progress)
+    plan = plan_of(study, progress=progress)
     if preview is not None:
         require_writable(Path(preview).parent)
-    shown = plan.points[plan.shown]
     with placed_in(plan.study.file), threadpool_limits(1):
-        previews = make_previews(shown)  # this also compiles, which must not be timed
-        tried = {plan.points[0], shown, plan.points[-1]}
-        per_case = sum(map(_seconds_per_case, tried)) / len(tried)
+        if isinstance(plan, Plan):
+            previews, seconds = _try_simulation(plan, min(workers, as_workers(None)))
+        else:
+            previews, seconds = _try_scans(plan, workers)
     if preview is not None:
         from studies.report.pictures import save_preview  # plotting libraries are slow to import
 
-        save_preview(previews, [method.label for method in shown.listed_methods], Path(preview))
-    seconds = _OVERHEAD_SECONDS + per_case * plan.case_count / min(workers, as_workers(None))
-    return Check(_summary(plan), seconds, workers)
+        save_preview(previews, [method.label for method in plan.study.method], Path(preview))
+    summary = _summary(plan) if isinstance(plan, Plan) else scan_sentences(plan)
+    return Check(summary, _OVERHEAD_SECONDS + seconds, workers)
+
+
+def _try_simulation(plan: Plan, cores: int) -> tuple[Previews, float]:
+    shown = plan.points[plan.shown]
+    previews = make_previews(shown)  # this also compiles, which must not be timed
+    tried = {plan.points[0], shown, plan.points[-1]}
+    return previews, sum(map(_seconds_per_case, tried)) / len(tried) * plan.case_count / cores
+
+
+def _try_scans(plan: ScanPlan, workers: int) -> tuple[Previews, float]:
+    """Read the first scan at the first site."""
+    first, started = plan.scans[0], time.perf_counter()
+    outcome = next(read_scan(0, first, workers, lambda amount: None))
+    share = first.folds.truth.size / plan.image_count / len(first.sites)
+    return outcome.previews, (time.perf_counter() - started) / share
 
 
 def _seconds_per_case(point: Point) -> float:

@@ -40,9 +40,9 @@ MOST_CASES = 5_000_000
 MOST_ENTRIES = 50
 
 
-def _as_list(entries: Any) -> Any:
+def as_list(entries: Any) -> Any:
     """``[method]`` with single brackets means a list of one."""
-    return [entries] if isinstance(entries, Mapping | str | Entry) else entries
+    return [entries] if isinstance(entries, Mapping | str | Settings) else entries
 
 
 def _require_distinct_names(entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
@@ -64,7 +64,7 @@ def _form_of_size(size: Any) -> str:
     )
 
 
-_LISTED, _DISTINCT = BeforeValidator(_as_list), AfterValidator(_require_distinct_names)
+_LISTED, _DISTINCT = BeforeValidator(as_list), AfterValidator(_require_distinct_names)
 Side = Annotated[Length, within_pixels(4, 1024)]
 Size = Annotated[
     Annotated[Side, ONE]
@@ -88,11 +88,11 @@ class Analysis(Settings):
     """How the results are read."""
 
     reference: str | None = None
-    """The name of the method that the others are measured against. By default, the first."""
+    """The method, or scan, that the others are measured against. By default, the first."""
     data_range: Annotated[Number, Field(gt=0)] | None = None
     """The peak for PSNR and SSIM. By default, the span of the noise-free cases."""
-    compare: tuple[Literal["method", "observer"], ...] | None = None
-    """What is compared in pairs. By default methods, or observers if there is only one method."""
+    compare: tuple[Literal["method", "observer", "scan", "dose"], ...] | None = None
+    """What is compared. By default methods and scans; with one of each, observers and doses."""
     ceiling: bool = True
     """Compute the ideal observer where that is possible, and draw it as the ceiling."""
     radius: Margin | None = None
@@ -101,12 +101,8 @@ class Analysis(Settings):
     """M, to report the proportion correct in M-alternative forced choice."""
 
 
-class Study(Settings):
-    """A detection task, the methods to compare on it, and the observers that judge them.
-
-    The arguments are the keys of a study file. A component may be an object, a dict as in the
-    file, or text as on the command line.
-    """
+class BaseStudy(Settings):
+    """What simulated studies and studies of scans have in common."""
 
     format: Annotated[Whole, AfterValidator(require_known_format)] = FORMAT
     """The version of the file format."""
@@ -118,42 +114,47 @@ class Study(Settings):
     """The side of the patch that observers see, or [rows, cols], or [slices, rows, cols]."""
     border: Annotated[Margin, within_pixels(0, 256)] = 8
     """How much more is simulated on each side, and cropped after restoration."""
-    cases: CaseCounts = CaseCounts()
-    """The number of cases per class."""
-    readers: Annotated[Whole, Field(ge=1, le=100)] = 1
-    """Virtual readers: each observer is trained so many times, on training sets of their own."""
     pixel_size: Annotated[Number, Field(ge=1e-6, le=1e3)] | None = None
     """In mm. It overrides what image files say."""
-    background: Annotated[Background, BACKGROUNDS] = FlatBackground()
-    """What the lesion is looked for in."""
-    lesion: Annotated[Lesion, LESIONS]
-    """What is looked for."""
-    blur: Annotated[Blur, BLURS] | None = None
-    """The system's point-spread function."""
-    noise: Annotated[Noise, NOISES]
-    """The noise that the acquisition adds."""
     method: Annotated[tuple[Annotated[Method, METHODS], ...], _LISTED, _DISTINCT] = (Unprocessed(),)
     """The ways of processing to compare."""
     observer: Annotated[tuple[Annotated[Observer, OBSERVERS], ...], _LISTED, _DISTINCT] = (CHO(),)
     """The model observers that read the cases."""
-    sweep: Sweep = Field(default_factory=dict)
-    """Lists of values for settings, such as "noise.dose". Every combination is run."""
     analysis: Analysis = Analysis()
     """How the results are read."""
     file: SkipJsonSchema[Path | None] = Field(None, exclude=True, repr=False)
     """The file that the study came from. Paths are relative to it."""
 
     @model_validator(mode="after")
-    def _require_listed_reference(self) -> Self:
-        labels = [method.label for method in self.method]
-        if self.reference not in labels:
-            remedy = suggest(self.reference, labels, plural="names")
-            raise InputError(f"no method has this name. {remedy}", key=("analysis", "reference"))
+    def _require_known_names(self) -> Self:
+        factors = self.factors()
+        names = [*factors["method"], *factors.get("scan", [])]
+        if (reference := self.analysis.reference) is not None and reference not in names:
+            remedy = suggest(reference, names, plural="names")
+            raise InputError(f"nothing has this name. {remedy}", key=("analysis", "reference"))
+        if missing := [factor for factor in self.analysis.compare or () if factor not in factors]:
+            raise InputError(
+                f"this study has no {missing[0]}s to compare. Leave it out.",
+                key=("analysis", "compare"),
+            )
         return self
 
-    @property
-    def reference(self) -> str:
-        return self.analysis.reference or self.method[0].label
+    def factors(self) -> dict[str, list[str]]:
+        """All that can be compared, with the names of each."""
+        return {
+            "method": [method.label for method in self.method],
+            "observer": [observer.label for observer in self.observer],
+        }
+
+    def baselines(self) -> dict[str, str]:
+        """What is compared, and in each the name that the others are measured against."""
+        factors, reference = self.factors(), self.analysis.reference
+        varied = [factor for factor, names in factors.items() if len(names) > 1]
+        usual = [factor for factor in varied if factor not in ("observer", "dose")] or varied
+        compared = usual if self.analysis.compare is None else self.analysis.compare
+        return {
+            one: reference if reference in factors[one] else factors[one][0] for one in compared
+        }
 
     @property
     def folder(self) -> Path:
@@ -167,3 +168,26 @@ class Study(Settings):
     @property
     def border_pixels(self) -> int:
         return round(pixels(self.border))
+
+
+class Study(BaseStudy):
+    """A detection task, the methods to compare on it, and the observers that judge them.
+
+    The arguments are the keys of a study file. A component may be an object, a dict as in the
+    file, or text as on the command line.
+    """
+
+    cases: CaseCounts = CaseCounts()
+    """The number of cases per class."""
+    readers: Annotated[Whole, Field(ge=1, le=100)] = 1
+    """Virtual readers: each observer is trained so many times, on training sets of their own."""
+    background: Annotated[Background, BACKGROUNDS] = FlatBackground()
+    """What the lesion is looked for in."""
+    lesion: Annotated[Lesion, LESIONS]
+    """What is looked for."""
+    blur: Annotated[Blur, BLURS] | None = None
+    """The system's point-spread function."""
+    noise: Annotated[Noise, NOISES]
+    """The noise that the acquisition adds."""
+    sweep: Sweep = Field(default_factory=dict)
+    """Lists of values for settings, such as "noise.dose". Every combination is run."""

@@ -7,8 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from studies.comparisons import FEWEST_FOR_A_VERDICT
 from studies.manifest import Manifest
-from studies.wording import anatomy_sentence, counted, listed, p_value, signed
+from studies.wording import counted, listed, p_value, signed
+
+_FEW_CASES = 20
 
 
 @dataclass(frozen=True)
@@ -25,21 +28,19 @@ class Finding:
 
 
 def state_finding(manifest: Manifest, results: pd.DataFrame, comparisons: pd.DataFrame) -> Finding:
-    against = comparisons[
-        (comparisons["compared"] == "method") & (comparisons["b"] == manifest.reference)
-    ]
+    against = comparisons[comparisons["b"] == comparisons["compared"].map(manifest.baselines)]
+    against = against[against["compared"] != "observer"]
     if against.empty:
         levels = [_level(rows) for _, rows in results.groupby("observer", sort=False)]
         headline, details = (levels[0], []) if len(levels) == 1 else (_overview(results), levels)
     else:
-        headline = _headline(against, manifest.reference)
+        headline = " ".join(_headline(rows) for _, rows in against.groupby("compared", sort=False))
         details = [
-            _detail(rows, results, manifest.reference)
-            for _, rows in against.groupby("a", sort=False)
+            _detail(rows, results) for _, rows in against.groupby(["compared", "a"], sort=False)
         ]
     details += _ceiling(manifest)
     cautions = [*_cautions(results, against), *manifest.notes]
-    return Finding(headline, details, cautions, _coverage(manifest))
+    return Finding(headline, details, cautions, manifest.coverage)
 
 
 def _overview(results: pd.DataFrame) -> str:
@@ -79,11 +80,11 @@ def _auc(row: Any) -> str:
     return f"{row['auc']:.3f} (95 % interval {row['auc_low']:.3f} to {row['auc_high']:.3f})"
 
 
-def _headline(against: pd.DataFrame, reference: str) -> str:
-    baseline = "no processing" if reference == "none" else reference
+def _headline(against: pd.DataFrame) -> str:
+    baseline = _named(against, "b")
     by_outcome: dict[str, list[str]] = {}
-    for method, rows in against.groupby("a", sort=False):
-        by_outcome.setdefault(_outcome(rows), []).append(str(method))
+    for _, rows in against.groupby("a", sort=False):
+        by_outcome.setdefault(_outcome(rows), []).append(_named(rows, "a"))
     undecided = by_outcome.pop("", [])
     if not by_outcome:
         return (
@@ -97,6 +98,13 @@ def _headline(against: pd.DataFrame, reference: str) -> str:
     return f"Compared with {baseline}, {'; '.join(clauses)}.{rest}"
 
 
+def _named(rows: pd.DataFrame, side: str) -> str:
+    compared, name = rows["compared"].iloc[0], str(rows[side].iloc[0])
+    if (compared, name, side) == ("method", "none", "b"):
+        return "no processing"
+    return f"a dose of {name}" if compared == "dose" else name
+
+
 def _outcome(rows: pd.DataFrame) -> str:
     """How one method fared, and where, if not everywhere. Empty if nothing was decided."""
     parts = []
@@ -106,7 +114,7 @@ def _outcome(rows: pd.DataFrame) -> str:
             continue
         if len(decided) == len(rows):
             where = ""
-        elif rows["point"].nunique() == 1:
+        elif rows["observer"].is_unique:
             where = f" for the observer{'s' * (len(decided) > 1)} {listed(decided['observer'])}"
         else:
             where = f" in {len(decided)} of {len(rows)} conditions"
@@ -114,16 +122,18 @@ def _outcome(rows: pd.DataFrame) -> str:
     return " and ".join(parts)
 
 
-def _detail(rows: pd.DataFrame, results: pd.DataFrame, reference: str) -> str:
-    method = rows["a"].iloc[0]
+def _detail(rows: pd.DataFrame, results: pd.DataFrame) -> str:
     changes = [_change(own, observer) for observer, own in rows.groupby("observer", sort=False)]
-    psnr = results[results["n_train"] > 0].groupby(["method", "point"])["psnr"].first()
-    gains = [a - b for a, b in zip(psnr[method], psnr[reference], strict=True)]
     fidelity = ""
-    if all(map(math.isfinite, gains)):
-        low, high = signed(min(gains), 1), signed(max(gains), 1)
-        fidelity = f"the PSNR by {low if low == high else f'{low} to {high}'} dB, and "
-    return f"{method} changed {fidelity}the AUC by {listed(changes, comma=';')}."
+    if rows["compared"].iloc[0] == "method":
+        psnr = results[results["n_train"] > 0].groupby(["method", "point"])["psnr"].first()
+        gains = [
+            a - b for a, b in zip(psnr[rows["a"].iloc[0]], psnr[rows["b"].iloc[0]], strict=True)
+        ]
+        if all(map(math.isfinite, gains)):
+            low, high = signed(min(gains), 1), signed(max(gains), 1)
+            fidelity = f"the PSNR by {low if low == high else f'{low} to {high}'} dB, and "
+    return f"{_named(rows, 'a')} changed {fidelity}the AUC by {listed(changes, comma=';')}."
 
 
 def _change(rows: pd.DataFrame, observer: Any) -> str:
@@ -142,6 +152,9 @@ def _change(rows: pd.DataFrame, observer: Any) -> str:
 
 
 def _cautions(results: pd.DataFrame, against: pd.DataFrame) -> Iterator[str]:
+    if (fewest := int(results["n_test"].min())) < _FEW_CASES:
+        none = ", and no winner is named" * (fewest < FEWEST_FOR_A_VERDICT)
+        yield f"With {fewest} test cases a class, intervals are only approximate{none}. Add cases."
     if (against["verdict"] == "undecided").any():
         yield (
             "“No difference found” does not mean “no worse”: the true difference may lie anywhere "
@@ -157,17 +170,3 @@ def _cautions(results: pd.DataFrame, against: pd.DataFrame) -> Iterator[str]:
             f"The AUC is under 0.5 in {counted(inverted, 'condition')}: there the observer ranks "
             "absent cases higher. It is reported as it is, not flipped."
         )
-
-
-def _coverage(manifest: Manifest) -> str:
-    anatomy = manifest.points[manifest.shown].anatomy
-    training = "They hold for the observers as trained here, not for other training sets."
-    if (readers := max(one.readers for one in manifest.points[manifest.shown].conditions)) > 1:
-        training = f"They also cover the drawing of training sets, of which there were {readers}."
-    if anatomy is None:
-        return f"The intervals cover the drawing of test cases, backgrounds and noise. {training}"
-    if anatomy.test.patients > 1:
-        covers = "cover the drawing of test cases and of patients like these"
-    else:
-        covers = "cover noise and places within one patient's test anatomy, not other patients"
-    return f"{anatomy_sentence(anatomy)} The intervals {covers}. {training}"

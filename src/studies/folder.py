@@ -23,7 +23,9 @@ from studies.scores import PointScores
 MANIFEST, SCORES, PREVIEWS = "manifest.json", "scores.csv", "previews.npz"
 RESULTS, COMPARISONS, REPORT, FIGURES = "results.csv", "comparisons.csv", "report.html", "figures"
 
-_OUR_FIGURE = re.compile(r"(auc|roc|lroc|errors|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)")
+_OUR_FIGURE = re.compile(
+    r"(auc|differences|exact|sites|roc|lroc|errors|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)"
+)
 _RUN_AGAIN = "Restore it from a copy, or run the study again."
 # A spreadsheet runs such a cell as a formula; a leading apostrophe keeps it text.
 _FORMULA = re.compile(r"^(?=\s*[=+\-@'])")
@@ -151,7 +153,7 @@ def _read_scores(path: Path, manifest: Manifest) -> list[PointScores]:
                 ["reader", "case"]
             )
             complete = np.array_equal(
-                rows["case"], np.tile(np.arange(2 * record.n_test), one.readers)
+                rows["case"], np.tile(np.arange(record.n_scored), one.readers)
             )
             if not complete or not np.isfinite(rows["score"]).all():
                 raise InputError(
@@ -163,7 +165,7 @@ def _read_scores(path: Path, manifest: Manifest) -> list[PointScores]:
                 name: rows[f"estimated_{name}"].to_numpy().reshape(one.readers, -1)
                 for name in one.estimates
             }
-        cases = rows.iloc[: 2 * record.n_test]
+        cases = rows.iloc[: record.n_scored]
         lesions = {name: cases[f"true_{name}"].to_numpy() for name in record.unknowns}
         patients = cases["patient"].fillna(0).to_numpy(np.intp)
         points.append(

@@ -26,7 +26,7 @@ from observers.backgrounds.base import Background
 HEAD_CT = "sample:head-ct"
 
 
-def _as_paths(given: Any) -> Any:
+def as_paths(given: Any) -> Any:
     paths = given if isinstance(given, list | tuple) else [given]
     return [str(path) if isinstance(path, Path) else path for path in paths]
 
@@ -46,7 +46,7 @@ class ImageBackground(Background):
 
     kind = "images"
 
-    path: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_as_paths)]
+    path: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(as_paths)]
     """A file, a folder or a pattern, or a list of them. "sample:head-ct" is a bundled slice."""
     range: Annotated[tuple[Number, Number], AfterValidator(_require_ordered)] | None = None
     """[low, high]: keeps only patches that, once cropped, lie wholly within these values."""

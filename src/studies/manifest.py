@@ -46,11 +46,13 @@ class AnatomyRecord(BaseModel):
 
 class ConditionRecord(BaseModel):
     condition: Condition
-    readers: int
-    sees_raw_data: bool
-    estimates: list[str]
+    readers: int = 1
+    sees_raw_data: bool = False
+    estimates: list[str] = []
     """The lesion's random settings that the observer estimated."""
-    fidelity: Fidelity
+    fidelity: Fidelity | None = None
+    exact: dict[str, float] | None = None
+    """For a CHO on acquired images, the estimate of Wunderlich et al. (2015)."""
 
 
 class Ceiling(BaseModel):
@@ -67,14 +69,19 @@ class PointRecord(BaseModel):
     """The study as it was run here: lengths in pixels, and nothing left open."""
     n_train: int
     n_test: int
+    """Per class; of unequal classes, the smaller."""
+    n_scored: int
+    """The test cases of both classes."""
     conditions: list[ConditionRecord]
-    ceiling: Ceiling | None
-    unknowns: list[str]
+    ceiling: Ceiling | None = None
+    unknowns: list[str] = []
     """The lesion's random settings."""
-    angle_period: float
-    radius: float
+    angle_period: float = 180
+    radius: float = 0
     """How near a mark must be to count as finding the lesion, in pixels."""
-    anatomy: AnatomyRecord | None
+    anatomy: AnatomyRecord | None = None
+    region: tuple[int, int, int, int] | None = None
+    """Of a site in acquired images: its top, left, rows and columns."""
 
 
 class Manifest(BaseModel):
@@ -84,12 +91,20 @@ class Manifest(BaseModel):
     inputs: dict[str, list[str]]
     """SHA-256 of each input file. Names are left out, since they may identify a patient."""
     title: str
-    reference: str
-    compared: list[str]
+    baselines: dict[str, str]
+    """What is compared, and in each the name that the others are measured against."""
+    paired: bool
+    """Whether different points have the same cases."""
     alternatives: int | None
-    data_range: float
+    data_range: float | None = None
     methods_text: str
+    coverage: str
+    """What the intervals allow for, and what they do not."""
     notes: list[str]
     shown: int
     """The point at which example cases and templates were kept."""
     points: list[PointRecord]
+
+    @property
+    def is_of_scans(self) -> bool:
+        return self.points[0].region is not None

@@ -71,3 +71,17 @@ def _sweep_sentence(plan: Plan) -> str:
         f"The study was repeated, on the same random streams, with {listed(sweeps, comma=';')}. "
         f"The settings above are those at {spell_point(plan.points[plan.shown].values)}."
     )
+
+
+def coverage_text(record: PointRecord) -> str:
+    anatomy = record.anatomy
+    training = "They hold for the observers as trained here, not for other training sets."
+    if (readers := max(one.readers for one in record.conditions)) > 1:
+        training = f"They also cover the drawing of training sets, of which there were {readers}."
+    if anatomy is None:
+        return f"The intervals cover the drawing of test cases, backgrounds and noise. {training}"
+    if anatomy.test.patients > 1:
+        covers = "cover the drawing of test cases and of patients like these"
+    else:
+        covers = "cover noise and places within one patient's test anatomy, not other patients"
+    return f"{anatomy_sentence(anatomy)} The intervals {covers}. {training}"

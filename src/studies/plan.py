@@ -6,23 +6,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from iqa.errors import InputError, at_key
-from iqa.files import file_hash
 from observers.backgrounds.base import SyntheticBackground
 from observers.backgrounds.gaussian import CorrelatedBackground, FlatBackground
 from observers.backgrounds.patches import Anatomy, split_anatomy
 from observers.geometry import with_border
-from observers.models.base import Observer
 from observers.models.cho import CHO
-from observers.models.classifier import Classifier
 from observers.task import Task
 from restoration.method import Method
 from restoration.noise.models import GaussianNoise
-from studies import user_code
 from studies.definition import Study
+from studies.entries import E, with_code_found
 from studies.image_background import ImageBackground, ImageSet, read_image_set
 from studies.image_lesion import ImageLesion
 from studies.point import Point, at_sweep_point, prepared
-from studies.python_method import PythonMethod
 from studies.simulation import Simulation
 from studies.streams import anatomy_stream
 from studies.study_file import placed_in
@@ -131,7 +127,7 @@ class _Planner:
         lesion = study.lesion
         with at_key("lesion"):
             if isinstance(lesion, ImageLesion):
-                self.hashes["lesion"].append(file_hash(study.folder / lesion.path))
+                self.hashes["lesion"] += lesion.file_hashes(study.folder)
                 lesion = lesion.loaded(study.folder)
             task = Task(
                 lesion,
@@ -172,21 +168,16 @@ class _Planner:
                 )
         return self.anatomies[key]
 
+    def _with_code_found(self, entry: E, study: Study) -> E:
+        ready, hashes = with_code_found(entry, study.folder)
+        self.hashes["code"] += hashes
+        return ready
+
     def _methods(self, study: Study) -> Iterator[Method]:
         for index, method in enumerate(study.method):
-            if isinstance(method, PythonMethod):
-                with at_key("method", index):
-                    method = method.anchored(study.folder)
-                self.hashes["code"] += user_code.source_hashes(method.function)
-            yield method
-
-    def _with_code_found(self, observer: Observer, study: Study) -> Observer:
-        if not isinstance(observer, Classifier) or not isinstance(observer.estimator, str):
-            return observer
-        with at_key("estimator"):
-            reference = user_code.anchored(user_code.as_reference(observer.estimator), study.folder)
-            self.hashes["code"] += user_code.source_hashes(reference)
-            return observer.replace(estimator=user_code.load(reference))
+            with at_key("method", index):
+                ready = self._with_code_found(method, study)
+            yield ready
 
 
 def _require_sense(study: Study) -> None:

@@ -18,9 +18,13 @@ class Previews:
     """(methods, cases, rows, cols)"""
     templates: Floats
     """(conditions, rows, cols); NaN for an observer that has none."""
+    overview: Floats | None = None
+    """Of acquired scans, the mean of the whole present images."""
 
     def save(self, path: Path) -> None:
-        np.savez_compressed(path, **vars(self))
+        np.savez_compressed(
+            path, **{k: array for k, array in vars(self).items() if array is not None}
+        )
 
     @classmethod
     def load(cls, path: Path) -> Self:

@@ -2,8 +2,9 @@
 
 import functools
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from iqa.quantities import pixels
 from observers.backgrounds.patches import Anatomy, PatchPool
 from observers.geometry import reframed
 from studies.blocks import GreyScale, Reading, restorations
+from studies.definition import BaseStudy
 from studies.manifest import (
     FORMAT,
     AnatomyRecord,
@@ -22,7 +24,6 @@ from studies.manifest import (
     PointRecord,
     Pool,
 )
-from studies.methods_text import methods_text
 from studies.passes import Outcome
 from studies.plan import Plan
 from studies.point import Point
@@ -100,6 +101,7 @@ def record_point(point: Point, outcome: Outcome) -> PointRecord:
         study=study.table(),
         n_train=study.cases.train,
         n_test=study.cases.test,
+        n_scored=2 * study.cases.test,
         conditions=conditions,
         ceiling=ceiling,
         unknowns=list(scores.lesions),
@@ -110,27 +112,19 @@ def record_point(point: Point, outcome: Outcome) -> PointRecord:
 
 
 def make_manifest(
-    plan: Plan, points: list[PointRecord], cautions: Iterable[str], grey_scale: GreyScale
+    study: BaseStudy, inputs: dict[str, list[str]], points: list[PointRecord], **rest: Any
 ) -> Manifest:
-    study = plan.study
-    compared: tuple[str, ...] | None = study.analysis.compare
-    if compared is None:
-        compared = ("method",) if len(study.method) > 1 else ("observer",)
     return Manifest(
         format=FORMAT,
         study=study.table(),
         versions={"python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
-        inputs=plan.inputs,
+        inputs=inputs,
         title=study.title,
-        reference=study.reference,
-        compared=list(dict.fromkeys(compared)),
+        baselines=study.baselines(),
         alternatives=study.analysis.alternatives,
-        data_range=grey_scale.span,
-        methods_text=methods_text(plan, points[plan.shown], grey_scale),
-        notes=[*plan.notes, *cautions],
-        shown=plan.shown,
         points=points,
+        **rest,
     )
 
 

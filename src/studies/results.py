@@ -9,17 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from iqa.checks import Floats
 from iqa.fidelity import psnr_of_error
 from iqa.roc.measures import dprime
-from iqa.roc.multiplicity import holm
 from iqa.roc.sample import Estimate
+from studies.comparisons import compare
 from studies.finding import Finding, state_finding
-from studies.manifest import Condition, ConditionRecord, Manifest, PointRecord
+from studies.manifest import ConditionRecord, Manifest, PointRecord
 from studies.previews import Previews
 from studies.scores import PointScores
-
-_SIGNIFICANCE = 0.05
 
 
 class Run:
@@ -57,18 +54,7 @@ class Run:
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
-        rows = [row for point in self._each_point() for row in self._comparisons(*point)]
-        shared = ["compared", *Condition._fields, *self.swept]
-        figures = ["delta", "delta_low", "delta_high", "p", "p_adjusted", "verdict", "point"]
-        table = pd.DataFrame(rows, columns=["a", "b", *shared, *figures])
-        table["p_adjusted"] = holm(table["p"].to_numpy(float))
-        significant = table["p_adjusted"] < _SIGNIFICANCE
-        table["verdict"] = np.select(
-            [significant & (table["delta_low"] > 0), significant & (table["delta_high"] < 0)],
-            ["better", "worse"],
-            "undecided",
-        )
-        return table
+        return compare(self.manifest, self.points)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -124,11 +110,13 @@ class Run:
             **{name.replace("auc", "dprime"): dprime(value) for name, value in auc.items()},
             "n_train": 0 if one.sees_raw_data else record.n_train,
             "n_test": record.n_test,
-            "psnr": psnr_of_error(one.fidelity.mse, self.manifest.data_range),
-            "ssim": one.fidelity.ssim,
-            "rmse": math.sqrt(one.fidelity.mse),
+            **dict.fromkeys(("psnr", "ssim", "rmse"), math.nan),
+            **{f"exact_{name}": value for name, value in (one.exact or {}).items()},
             "point": index,
         }
+        if one.fidelity and self.manifest.data_range:
+            psnr = psnr_of_error(one.fidelity.mse, self.manifest.data_range)
+            row |= {"psnr": psnr, "ssim": one.fidelity.ssim, "rmse": math.sqrt(one.fidelity.mse)}
         if alternatives := self.manifest.alternatives:
             row |= _with_interval(
                 "pc", sample.estimate(sample.proportions_correct(scores, alternatives))
@@ -140,36 +128,6 @@ class Run:
         for name, errors in point.errors(one.condition, record.angle_period).items():
             row[f"{name}_rmse"] = math.sqrt(np.mean(errors**2))
         return row
-
-    def _comparisons(
-        self, index: int, record: PointRecord, point: PointScores
-    ) -> Iterator[dict[str, Any]]:
-        """Each pair that differs in one compared respect. The reference is always `b`."""
-        for factor in self.manifest.compared:
-            groups: dict[Condition, dict[str, Floats]] = {}
-            for condition, scores in point.by_condition.items():
-                groups.setdefault(condition._replace(**{factor: ""}), {})[
-                    getattr(condition, factor)
-                ] = scores
-            for shared, members in groups.items():
-                names = sorted(
-                    members, key=lambda name: factor != "method" or name != self.manifest.reference
-                )
-                aucs = {name: point.sample.aucs(members[name]) for name in names if len(names) > 1}
-                for b, a in itertools.combinations(names, 2):
-                    difference = point.sample.compare(aucs[a], aucs[b])
-                    yield {
-                        "a": a,
-                        "b": b,
-                        "compared": factor,
-                        **shared._asdict(),
-                        **record.values,
-                        "delta": difference.delta,
-                        "delta_low": difference.low,
-                        "delta_high": difference.high,
-                        "p": difference.p,
-                        "point": index,
-                    }
 
 
 def _with_interval(name: str, estimate: Estimate) -> dict[str, float]:

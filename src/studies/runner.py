@@ -13,17 +13,21 @@ from iqa.checks import as_workers
 from iqa.progress import Advance, progress_bar
 from studies.definition import Study
 from studies.folder import require_room, save_run
+from studies.methods_text import coverage_text, methods_text
 from studies.passes import BlockMap, examine, train
 from studies.plan import Plan, make_plan
 from studies.point import at_sweep_point
 from studies.previews import Previews
 from studies.records import grey_scale_of, make_manifest, make_previews, record_point
 from studies.results import Run
+from studies.scans.definition import ScanStudy
+from studies.scans.plan import ScanPlan, make_scan_plan
+from studies.scans.runner import run_scans
 from studies.study_file import load_study, placed_in
 
 
 def run_study(
-    study: Study | str | PathLike[str],
+    study: Study | ScanStudy | str | PathLike[str],
     out: str | PathLike[str] | None = None,
     *,
     workers: int | None = None,
@@ -34,7 +38,7 @@ def run_study(
 
     Parameters
     ----------
-    study : Study or path
+    study : Study, ScanStudy or path
         The study, or its file.
     out : path, optional
         The folder for the tables, scores, manifest and report.
@@ -51,16 +55,27 @@ def run_study(
         Its `results`, `comparisons` and `scores` are DataFrames.
     """
     workers = as_workers(workers)
-    plan = make_plan(study if isinstance(study, Study) else load_study(study), progress=progress)
+    plan = plan_of(study, progress=progress)
     if out is not None:
         require_room(Path(out), plan.study.table(), plan.inputs, overwrite=overwrite)
-    run = _run(plan, workers, progress)
+    run = (
+        _run(plan, workers, progress)
+        if isinstance(plan, Plan)
+        else run_scans(plan, workers, progress)
+    )
     if out is not None:
         from studies.report.page import write_report  # the plotting libraries are slow to import
 
         save_run(run, Path(out))
         write_report(run, out)
     return run
+
+
+def plan_of(study: Study | ScanStudy | str | PathLike[str], *, progress: bool) -> Plan | ScanPlan:
+    study = study if isinstance(study, Study | ScanStudy) else load_study(study)
+    return (
+        make_plan(study, progress=progress) if isinstance(study, Study) else make_scan_plan(study)
+    )
 
 
 def _run(plan: Plan, workers: int, progress: bool) -> Run:
@@ -83,7 +98,18 @@ def _run(plan: Plan, workers: int, progress: bool) -> Run:
             scores.append(outcome.scores)
             cautions = outcome.cautions | cautions
     assert previews
-    return Run(make_manifest(plan, records, cautions.values(), grey_scale), scores, previews)
+    manifest = make_manifest(
+        plan.study,
+        plan.inputs,
+        records,
+        shown=plan.shown,
+        notes=[*plan.notes, *cautions.values()],
+        methods_text=methods_text(plan, records[plan.shown], grey_scale),
+        coverage=coverage_text(records[plan.shown]),
+        data_range=grey_scale.span,
+        paired=True,
+    )
+    return Run(manifest, scores, previews)
 
 
 @contextmanager

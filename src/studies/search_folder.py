@@ -6,8 +6,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from iqa.checks import as_images
-from iqa.errors import InputError
-from iqa.files import replacing, require_writable
+from iqa.files import replacing, require_vacant
 from iqa.images.writing import write_image
 from observers.search.whole_image import Detections
 from studies.folder import write_csv
@@ -16,14 +15,7 @@ _TABLE, _MAP, _OVERLAY = "detections.csv", "score-map.npy", "overlay.png"
 
 
 def require_room_for_detections(folder: Path, *, overwrite: bool) -> None:
-    require_writable(folder)
-    if not overwrite and (
-        taken := [name for name in (_TABLE, _MAP, _OVERLAY) if (folder / name).exists()]
-    ):
-        raise InputError(
-            f"already holds {', '.join(taken)}. Choose another folder, or pass --overwrite.",
-            source=str(folder),
-        )
+    require_vacant(folder, (_TABLE, _MAP, _OVERLAY), overwrite=overwrite)
 
 
 def write_detections(

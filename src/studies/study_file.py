@@ -13,6 +13,7 @@ from iqa.files import read_text
 from iqa.settings import plain_key
 from studies.definition import Study
 from studies.manifest import require_known_format
+from studies.scans.definition import ScanStudy
 
 _LARGEST_FILE = 2**20
 _HEADER = re.compile(r"\s*(\[\[?)([^\[\]=,]+)\]\]?\s*(#.*)?")
@@ -21,8 +22,11 @@ _ASSIGNMENT = re.compile(r"\s*([^#=\[{]+)=")
 _LOOKALIKES = str.maketrans("“”„‘’\u00a0\u202f−–", '"""\'\'  --', "\u200b\ufeff")
 
 
-def load_study(path: str | PathLike[str]) -> Study:
-    """Read a study file. Paths in it are relative to it; nothing that they name is opened yet."""
+def load_study(path: str | PathLike[str]) -> Study | ScanStudy:
+    """Read a study file: one of scans if it has a ``[[scan]]``, and else a simulated one.
+
+    Paths in it are relative to it; nothing that they name is opened yet.
+    """
     path = Path(path)
     text = read_text(path, limit=_LARGEST_FILE)
     try:
@@ -37,7 +41,16 @@ def load_study(path: str | PathLike[str]) -> Study:
         if isinstance(table.get("format"), int):
             with at_key("format"):
                 require_known_format(table["format"])
-        return Study(**{"file": path.absolute(), **table})
+        keys = set(map(plain_key, table))
+        if not keys & {"scan", "site"}:
+            return Study(**{"file": path.absolute(), **table})
+        if simulated := [
+            key for key in Study.file_keys() if key in keys - set(ScanStudy.file_keys())
+        ]:
+            raise InputError(
+                "belongs to a simulated study, not to one of scans. Remove it.", key=(simulated[0],)
+            )
+        return ScanStudy(**{"file": path.absolute(), **table})
 
 
 def _explain_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:

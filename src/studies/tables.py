@@ -22,6 +22,7 @@ class Table:
 
 def readable_tables(run: Run) -> list[Table]:
     results, comparisons = run.results, run.comparisons
+    fidelity = {"PSNR (dB)": _fixed(results["psnr"], 1), "SSIM": _fixed(results["ssim"], 3)}
     tables = [
         Table(
             "Results",
@@ -32,9 +33,8 @@ def readable_tables(run: Run) -> list[Table]:
                     _fixed(results["auc_low"], 3), _fixed(results["auc_high"], 3)
                 ),
                 "d′": _fixed(results["dprime"], 2),
-                "PSNR (dB)": _fixed(results["psnr"], 1),
-                "SSIM": _fixed(results["ssim"], 3),
-            },
+            }
+            | (fidelity if results["psnr"].notna().any() else {}),
         )
     ]
     if more := _further_figures(run):
@@ -53,9 +53,11 @@ def readable_tables(run: Run) -> list[Table]:
             "Holm p": list(map(p_value, comparisons["p_adjusted"])),
             "a is": list(comparisons["verdict"]),
         }
-        shared = [column for column in ("observer", "method") if comparisons[column].any()]
-        labels = _labels(comparisons, [*run.swept, *shared, "a", "b"])
-        tables.append(Table("Paired differences in AUC", labels, figures))
+        labels = _labels(comparisons, [*run.swept, "observer", "method", "a", "b"])
+        title = "Paired differences in AUC" if comparisons["paired"].all() else "Differences in AUC"
+        tables.append(
+            Table(title, {name: cells for name, cells in labels.items() if any(cells)}, figures)
+        )
     return tables
 
 
@@ -63,6 +65,8 @@ def _further_figures(run: Run) -> dict[str, str]:
     """The columns that only some studies have, by their titles."""
     titles = {
         f"{run.manifest.alternatives}-AFC correct": "pc",
+        "Exact AUC, ideally trained": "exact_auc",
+        "Exact d′": "exact_dprime",
         "LROC area": "lroc",
         "Share found": "localised",
     }
@@ -88,7 +92,10 @@ def _with_any_interval(rows: pd.DataFrame, column: str) -> list[str]:
 
 def _labels(table: pd.DataFrame, columns: list[str]) -> dict[str, list[str]]:
     return {
-        column: [value if isinstance(value, str) else f"{value:.10g}" for value in table[column]]
+        column: [
+            value if isinstance(value, str) else f"{value:.10g}".replace("nan", "")
+            for value in table[column]
+        ]
         for column in columns
     }
 

@@ -80,7 +80,7 @@ def test_list_derives_from_the_components(iqa):
     assert "clustered-lumpy" in iqa("list")[1]
     assert re.search(r'profile +"fast"', iqa("list bm3d")[1])
     assert "Did you mean 'median'" in iqa("list medain")[2]
-    noise = json.loads(iqa("list --schema")[1])["properties"]["noise"]["anyOf"][0]
+    noise = json.loads(iqa("list --schema")[1])["$defs"]["Study"]["properties"]["noise"]["anyOf"][0]
     assert noise["required"] == ["sigma"]
 
 

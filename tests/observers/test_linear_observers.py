@@ -49,12 +49,14 @@ def lcd_ct_observer(name, diameter):
     return {
         "LG5": CHO(channels=LaguerreGauss(count=5, width=2 * diameter / 3)),
         "DOG_sparse3": CHO(channels=SparseDOG()),
+        "DOG_dense10": CHO(channels=DenseDOG(), pseudo_inverse=True),
+        "Gabor16": CHO(channels=Gabor(highest=1 / 8, angles=4, phases=1), pseudo_inverse=True),
         "NPW": NPW(),
         "NPWE": NPWE(pitch=500 * np.radians(1) / pixels_per_degree, peak=np.sqrt(1.3 / 0.08)),
     }[name].replace(remove_mean=True)
 
 
-@pytest.mark.parametrize("name", ["LG5", "DOG_sparse3", "NPW", "NPWE"])
+@pytest.mark.parametrize("name", ["LG5", "DOG_sparse3", "DOG_dense10", "Gabor16", "NPW", "NPWE"])
 def test_observers_match_lcd_ct(reference_data, name):
     folder = reference_data / "observers/lcd_ct"
     expected = pd.read_csv(folder / "expected_observers.csv").query("observer == @name")
@@ -184,7 +186,7 @@ def test_hotelling_solves_with_the_shrunk_covariance(cases, count):
 
 
 def test_hotelling_without_shrinkage_needs_more_cases_than_pixels(cases):
-    with pytest.raises(InputError, match="singular covariance .* shrinkage above 0"):
+    with pytest.raises(InputError, match=r"singular covariance .* shrinkage above 0"):
         Hotelling(shrinkage=0).fit(cases[0][:200], cases[1][:200])
 
 

@@ -68,24 +68,27 @@ def test_reference_observers_equal_dense_linear_algebra(draw_cases):
     blurring = blur.apply(np.eye(420).reshape(-1, *SHAPE), periodic=True).reshape(420, 420)
     covariance = blurring @ (1.5**2 * np.exp(-squared / 4.5)) @ blurring.T + 0.8**2 * np.eye(420)
     names = ("amplitude", "angle", "offset_row", "offset_col")
-    every = itertools.product([2, 3], range(0, 180, 2), range(-1, 2), range(-2, 3))
-    signals = (
-        np.array(
-            [lesion.render(SHAPE, dict(zip(names, one, strict=True))).ravel() for one in every]
-        )
-        @ blurring
-    )
-    templates = np.linalg.solve(covariance, signals.T)
     data = X.reshape(20, -1) - 40
-    log_ratios = data @ templates - (signals * templates.T).sum(axis=1) / 2
+
+    def log_ratios(angles):
+        every = itertools.product([2, 3], angles, range(-1, 2), range(-2, 3))
+        signals = [
+            lesion.render(SHAPE, dict(zip(names, one, strict=True))).ravel() for one in every
+        ]
+        templates = np.linalg.solve(covariance, blurring @ np.transpose(signals))
+        return data @ templates - (signals @ blurring * templates.T).sum(axis=1) / 2
 
     ideal, jde, linear = (
-        kind(task=task).fit(X, y).decision_function(X)
-        for kind in (IdealObserver, JDE, VariationalObserver)
+        kind(task=task).fit(X, y) for kind in (IdealObserver, JDE, VariationalObserver)
     )
-    assert_allclose(ideal, special.logsumexp(log_ratios, axis=1) - np.log(len(signals)), atol=0.1)
-    assert np.ptp(jde - log_ratios.max(axis=1)) < 0.2  # the grid's step costs that much
-    assert np.ptp(linear - data @ templates.mean(axis=1)) < 1e-3 * np.ptp(linear)
+    fine, on_its_grid = log_ratios(range(0, 180, 2)), log_ratios(jde.detector_.grid.axes[0].values)
+    expected = special.logsumexp(fine, axis=1) - np.log(fine.shape[1])
+    # Each signal may lose a thousandth of its energy, which moves a score by √0.001·d′.
+    assert_allclose(ideal.decision_function(X), expected, atol=0.1)
+    assert_allclose(
+        jde.decision_function(X), on_its_grid.max(axis=1) - np.log(on_its_grid.shape[1]), atol=0.1
+    )
+    assert np.ptp(linear.decision_function(X) - fine.mean(axis=1)) < 0.01
 
 
 @pytest.mark.parametrize("background", [FlatBackground(level=5), PowerLawBackground(std=1)])

@@ -36,9 +36,11 @@ def loss_against_jde(
 ):
     task = Task(lesion, background=background or FlatBackground(), noise_std=1)
     X, y, lesions = draw_cases(lesion, 2000, shape, background=background)
-    Z, z, _ = draw_cases(lesion, 1500, shape, background=background, seed=1)
-    ours = observer.replace(task=task).fit(process(X), y, lesions).decision_function(process(Z))
-    return compare_aucs(z, JDE(task=task).fit(X, y).decision_function(Z), ours).delta
+    unseen, z, _ = draw_cases(lesion, 1500, shape, background=background, seed=1)
+    ours = (
+        observer.replace(task=task).fit(process(X), y, lesions).decision_function(process(unseen))
+    )
+    return compare_aucs(z, JDE(task=task).fit(X, y).decision_function(unseen), ours).delta
 
 
 @pytest.mark.parametrize("background", [None, TEXTURE])
@@ -82,9 +84,9 @@ def test_estimates_converge_on_the_truth_as_the_noise_falls(draw_cases, kind):
     errors = []
     for sigma in (1, 0.1, 0.01):
         X, y, lesions = draw_cases(lesion, 700, SHAPE, sigma=sigma)
-        Z, _, truth = draw_cases(lesion, 60, SHAPE, sigma=sigma, seed=1)
+        unseen, _, truth = draw_cases(lesion, 60, SHAPE, sigma=sigma, seed=1)
         observer = kind(task=Task(lesion, noise_std=sigma)).fit(X, y, pd.DataFrame(lesions))
-        error = observer.estimate(Z[1::2]) - pd.DataFrame(truth[1::2])
+        error = observer.estimate(unseen[1::2]) - pd.DataFrame(truth[1::2])
         errors.append((error.assign(angle=(error.angle + 90) % 180 - 90) ** 2).mean() ** 0.5)
 
     for name in ("amplitude", "sigma", "angle"):
@@ -108,9 +110,9 @@ def test_multislice_meets_the_closed_form_in_white_noise(draw_cases, variant, al
     lesion, shape = GaussianLesion(amplitude=0.35, sigma=2, depth=1), (7, 16, 16)
     closed_form = stats.norm.cdf(0.35 * np.sqrt(np.pi**1.5 * 2 * 2 * 1) / np.sqrt(2))
     X, y, _ = draw_cases(lesion, 3000, shape)
-    Z, z, _ = draw_cases(lesion, 3000, shape, seed=1)
+    unseen, z, _ = draw_cases(lesion, 3000, shape, seed=1)
     observer = Multislice(variant=variant, channels=LaguerreGauss(count=3, width=5)).fit(X, y)
-    ours = estimate_auc(z, observer.decision_function(Z))
+    ours = estimate_auc(z, observer.decision_function(unseen))
     assert ours.value == pytest.approx(closed_form, abs=3 * ours.variance**0.5 + allowance)
 
 

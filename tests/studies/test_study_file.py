@@ -32,7 +32,7 @@ def loaded(tmp_path, content):
     return load_study(path)
 
 
-@pytest.mark.parametrize("name", example_files())
+@pytest.mark.parametrize("name", sorted(example_files().keys() - {"lcd-ct"}))
 def test_every_example_is_valid(tmp_path, name):
     assert make_plan(loaded(tmp_path, example_text(name))).case_count > 0
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt
 
-from iqa.components import _parse
+from iqa.components import parse_settings
 from iqa.errors import InputError, suggest
 from iqa.files import natural_order, reading
 from iqa.settings import Settings
@@ -76,7 +76,7 @@ def parse_source(given: str | PathLike[str], folder: Path) -> Source:
     split = None if _exists(_locate(text, folder)) else _WITH_OPTIONS.fullmatch(text)
     if split is None:
         return Source(_locate(text, folder), Options())
-    table = _parse(f"PATH:{split[2]}")
+    table = parse_settings(f"PATH:{split[2]}")
     del table["kind"]
     return Source(_locate(split[1], folder), Options(**table))
 

@@ -33,6 +33,10 @@ class Channels(TransformerMixin, Estimator):  # type: ignore[misc]
         """These channels, with settings that were left open chosen to suit the lesion."""
         return self
 
+    def with_width(self, width: float) -> Self:
+        """These channels, with a width that was left open set to this many pixels."""
+        return self
+
     def images_for(self, task: Task | None, shape: Shape) -> Floats:
         """The channels for the slices of cases of this shape, suited to the task if it is known."""
         return (self if task is None else self.for_task(task, shape)).images(shape[-2:])

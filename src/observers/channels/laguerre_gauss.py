@@ -33,11 +33,13 @@ class LaguerreGauss(Channels):
     count: Annotated[Whole, Field(ge=1, le=100)] = 6
     """The number of channels."""
     width: Length | None = None
-    """w, a length. In a study it defaults to √(2π) times the blurred lesion's σ."""
+    """w, a length. By default √(2π) times a simulated lesion's σ, or 2/3 of a site's diameter."""
 
     def for_task(self, task: Task, shape: Shape) -> Self:
-        matched = round(math.sqrt(2 * math.pi) * task.lesion_width(shape), 2)
-        return self.replace(width=self.width or matched)
+        return self.with_width(round(math.sqrt(2 * math.pi) * task.lesion_width(shape), 2))
+
+    def with_width(self, width: float) -> Self:
+        return self.replace(width=self.width or width)
 
     def _images(self, shape: Shape) -> Floats:
         width = self._width()

@@ -59,6 +59,9 @@ class Steerable(Channels):
     def for_task(self, task: Task, shape: Shape) -> Self:
         return self.replace(radial=self.radial.for_task(task, shape))
 
+    def with_width(self, width: float) -> Self:
+        return self.replace(radial=self.radial.with_width(width))
+
     def steer(self, outputs: ArrayLike, degrees: float) -> Floats:
         """The outputs that the image would give if turned anticlockwise about its centre."""
         values = as_finite(outputs, name="the outputs")

@@ -1,8 +1,9 @@
 """The channelized Hotelling observer."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iqa.checks import Floats, Shape
 from iqa.errors import InputError, at_key
@@ -39,6 +40,8 @@ class CHO(LinearObserver):
     """The channels, as a table with a `kind`."""
     channel_noise: NoiseRatio = 0
     """Internal noise in each channel: its variance, as a multiple of that channel's own."""
+    pseudo_inverse: bool = False
+    """Accept a singular covariance, as LCD-CT does. The result depends on the channels' scales."""
 
     def for_task(self, task: Task, shape: Shape) -> Self:
         return self.replace(task=task, channels=self.channels.for_task(task, shape))
@@ -54,21 +57,28 @@ class CHO(LinearObserver):
         self.feature_count_ = len(self.basis_)
         return self
 
+    def channel_outputs(self, cases: NDArray[Any]) -> Floats:
+        """The outputs on an orthonormal basis of the channels, as (cases, channels)."""
+        return project(cases, self.basis_)
+
     def _fewest_cases(self) -> int:
-        return max(len(self.basis_) + 2, 4)
+        return 4 if self.pseudo_inverse else max(len(self.basis_) + 2, 4)
 
     def _lessons(self) -> list[Lesson]:
         return [Lesson(self._digest, self._learn)]
 
     def _digest(self, examples: Examples) -> ClassMoments:
-        return ClassMoments.of(project(examples.cases, self.basis_), examples.truth)
+        return ClassMoments.of(self.channel_outputs(examples.cases), examples.truth)
 
     def _learn(self, outputs: ClassMoments) -> None:
         internal = self._internal_covariance(outputs.covariance)
-        white = whitener(
-            outputs.covariance + internal, signals=outputs.difference, level=outputs.midpoint
-        )
-        weights = white.T @ white @ outputs.difference
+        covariance = outputs.covariance + internal
+        if self.pseudo_inverse:
+            inverse = np.linalg.pinv(self.mixing_ @ covariance @ self.mixing_.T)
+            weights = self.mixing_.T @ inverse @ self.mixing_ @ outputs.difference
+        else:
+            white = whitener(covariance, signals=outputs.difference, level=outputs.midpoint)
+            weights = white.T @ white @ outputs.difference
         # The channels' noise reaches the score as one Gaussian, so one draw serves for all.
         self.noise_variance_ = float(weights @ internal @ weights)
         self._set_template(np.tensordot(weights, self.basis_, 1), float(weights @ outputs.midpoint))

@@ -8,9 +8,9 @@ from matplotlib.patches import Circle
 
 from iqa.checks import Floats
 from observers.search.whole_image import Detections
+from studies.report.style import MARK
 
 _MOST_MARKS = 200
-_MARK = "#ffb000"
 
 
 def overlay_picture(image: Floats, detections: Detections) -> Figure:
@@ -30,9 +30,9 @@ def overlay_picture(image: Floats, detections: Detections) -> Figure:
     radius = max(1.3 * detections.reach, max(image.shape) / 80)
     for rank, found in enumerate(detections.table.head(_MOST_MARKS).to_dict("records"), 1):
         col, row = found["col"], found["row"]
-        marked.add_patch(Circle((col, row), radius, fill=False, color=_MARK, linewidth=0.8))
+        marked.add_patch(Circle((col, row), radius, fill=False, color=MARK, linewidth=0.8))
         marked.annotate(
-            str(rank), (col, row - radius), color=_MARK, ha="center", va="bottom", fontsize=8
+            str(rank), (col, row - radius), color=MARK, ha="center", va="bottom", fontsize=8
         )
         if "angle" in found:
             turn = math.radians(found["angle"])
@@ -40,7 +40,7 @@ def overlay_picture(image: Floats, detections: Detections) -> Figure:
             marked.plot(
                 col + steps * math.cos(turn),
                 row - steps * math.sin(turn),
-                color=_MARK,
+                color=MARK,
                 linewidth=0.8,
             )
     for axes, title in (

@@ -9,6 +9,7 @@ import jinja2
 
 from iqa.files import replacing, writing
 from studies.folder import COMPARISONS, FIGURES, REPORT, RESULTS, write_csv
+from studies.report.scan_sections import ScanSections
 from studies.report.sections import Section, Sections
 from studies.report.style import plot_style, rendered
 from studies.results import Run
@@ -33,7 +34,8 @@ def write_report(run: Run, folder: str | PathLike[str]) -> Path:
             write_csv(scratch, [table])
     with plot_style():
         sections = [
-            (section, _save_figures(section, folder / FIGURES)) for section in Sections(run)
+            (section, _save_figures(section, folder / FIGURES))
+            for section in (ScanSections if run.manifest.is_of_scans else Sections)(run)
         ]
 
     templates = jinja2.Environment(

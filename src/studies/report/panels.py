@@ -53,7 +53,7 @@ def panels_of(run: Run) -> Iterator[Panel]:
             f"Observer {observer}",
             rows.assign(series=rows["method"]),
             own,
-            run.manifest.reference,
+            run.manifest.baselines.get("method", ""),
             palette,
         )
 

@@ -25,8 +25,9 @@ def cases_picture(previews: Previews, methods: Sequence[str]) -> Figure:
         min(low, np.percentile(previews.clean, 0.5)),
         max(high, np.percentile(previews.clean, 99.5)),
     )
+    first = "without noise" if previews.overview is None else "class mean"
     rows = ["present" if present else "absent" for present in previews.truth]
-    return _grid(columns, ["without noise", *methods], rows, window, "gray", "Image value")
+    return _grid(columns, [first, *methods], rows, window, "gray", "Image value")
 
 
 def templates_picture(templates: Mapping[Condition, Floats]) -> Figure:

@@ -34,8 +34,8 @@ def auc_plot(title: str, rows: pd.DataFrame, palette: Palette, span: Sequence[fl
 def difference_plot(
     title: str, rows: pd.DataFrame, palette: Palette, span: Sequence[float]
 ) -> Figure:
-    labels = [f"{a} − {b}" for a, b in zip(rows["a"], rows["b"], strict=True)]
-    colours = [palette[method] for method in rows["a"]]
+    labels = list(rows["label"] if "label" in rows else rows["a"] + " − " + rows["b"])
+    colours = [palette[series] for series in rows["series"]]
     figure, axes = _interval_plot(title, rows, "delta", labels, colours, [*span, 0])
     axes.axvline(0, color=GUIDE, linewidth=1, zorder=1)
     axes.set_xlabel("Difference in AUC")
@@ -66,19 +66,18 @@ def _interval_plot(
 
 def roc_plot(
     title: str,
-    truth: Flags,
-    scores: Mapping[str, Floats],
+    scores: Mapping[str, tuple[Flags, Floats]],
     palette: Palette,
     *,
     localised: bool = False,
 ) -> Figure:
-    """Of several readers, the mean curve. Localised scores rank lesions that were missed last."""
+    """From each series' truth and readers' scores. Localised ones rank missed lesions last."""
     figure, axes = panel(title, height=4.4)
     if not localised:
         axes.plot([0, 1], [0, 1], color=GUIDE, linewidth=0.8, linestyle=":")
     # Each curve is thinner than the one before, so that curves which coincide all show.
     widths = np.linspace(2.4, 1, len(scores))
-    for (series, readers), width in zip(scores.items(), widths, strict=True):
+    for (series, (truth, readers)), width in zip(scores.items(), widths, strict=True):
         false, true = np.mean([_roc_points(truth, one) for one in readers], axis=0)
         shown = false < 1 if localised else slice(None)
         look = {"color": palette[series], "linewidth": width}

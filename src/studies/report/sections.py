@@ -103,9 +103,10 @@ class Sections:
         figures = []
         for panel in self.shown:
             scores = {
-                series: self.scores.by_condition[one] for series, one in panel.conditions().items()
+                series: (self.scores.truth, self.scores.by_condition[one])
+                for series, one in panel.conditions().items()
             }
-            figures.append(plots.roc_plot(panel.title, self.scores.truth, scores, panel.palette))
+            figures.append(plots.roc_plot(panel.title, scores, panel.palette))
         caption = f"Lesions found against false alarms, as the threshold is lowered.{self.where}"
         return Section("roc", "ROC curves", caption, figures)
 
@@ -120,14 +121,13 @@ class Sections:
             }
             if distances:
                 scores = {
-                    series: self.scores.localised_scores(conditions[series], radius)
+                    series: (
+                        self.scores.truth,
+                        self.scores.localised_scores(conditions[series], radius),
+                    )
                     for series in distances
                 }
-                figures.append(
-                    plots.roc_plot(
-                        panel.title, self.scores.truth, scores, panel.palette, localised=True
-                    )
-                )
+                figures.append(plots.roc_plot(panel.title, scores, panel.palette, localised=True))
                 figures.append(plots.distance_plot(panel.title, distances, radius, panel.palette))
         caption = (
             "In the localisation ROC curve, a lesion counts only if it was marked within "
@@ -181,18 +181,22 @@ class Sections:
         )
 
     def _templates(self) -> Section:
-        templates = {
-            one.condition: template
-            for one, template in zip(
-                self.record.conditions, self.run.previews.templates, strict=True
-            )
-            if np.isfinite(template).all()
-        }
-        return Section(
-            "templates",
-            "Observer templates",
-            "The weight that each observer gives each pixel; for one that searches, when it tries "
-            "a middling lesion. Red counts brightness toward “present” and blue "
-            f"darkness.{self.where}",
-            [pictures.templates_picture(templates)] if templates else [],
+        return templates_section(self.run, self.where)
+
+
+def templates_section(run: Run, where: str) -> Section:
+    templates = {
+        one.condition: template
+        for one, template in zip(
+            run.manifest.points[run.manifest.shown].conditions, run.previews.templates, strict=True
         )
+        if np.isfinite(template).all()
+    }
+    return Section(
+        "templates",
+        "Observer templates",
+        "The weight that each observer gives each pixel; for one that searches, when it tries "
+        "a middling lesion. Red counts brightness toward “present” and blue "
+        f"darkness.{where}",
+        [pictures.templates_picture(templates)] if templates else [],
+    )

@@ -17,6 +17,7 @@ Palette = Mapping[str, Colour]
 
 PANEL = (4.8, 3.9)  # inches; two fit side by side on the page
 GUIDE = "0.45"
+MARK = "#ffb000"  # shows on any grey
 
 
 @contextmanager

@@ -1,0 +1,149 @@
+"""Reading every scan at every site."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from iqa.checks import Flags, Floats
+from iqa.errors import at_key
+from iqa.progress import Advance, progress_bar
+from observers.geometry import central
+from restoration.noise.models import GaussianNoise, Noise
+from studies.manifest import NO_DISPLAY, Condition, ConditionRecord, PointRecord
+from studies.point import at_sweep_point
+from studies.previews import Previews
+from studies.records import make_manifest
+from studies.results import Run
+from studies.scans.plan import PlannedScan, PlannedSite, ScanPlan
+from studies.scans.readout import SPLIT_CAUTIONS, read_out
+from studies.scans.text import coverage_text, methods_text
+from studies.scores import PointScores
+from studies.study_file import placed_in
+from studies.sweep import Cell
+
+
+@dataclass(frozen=True, eq=False)
+class SiteOutcome:
+    record: PointRecord
+    scores: PointScores
+    previews: Previews
+    cautions: dict[str, str]
+
+
+def run_scans(plan: ScanPlan, workers: int, progress: bool) -> Run:
+    study = plan.study
+    records, scores = [], []
+    previews: list[Previews] = []
+    cautions: dict[str, str] = {}
+    steps = plan.image_count * (1 + len(plan.scans[0].sites) * len(study.method))
+    with placed_in(study.file), progress_bar("Reading scans", steps, shown=progress) as advance:
+        for index, planned in enumerate(plan.scans):
+            for outcome in read_scan(index, planned, workers, advance):
+                records.append(outcome.record)
+                scores.append(outcome.scores)
+                previews = previews or [outcome.previews]
+                cautions = outcome.cautions | cautions
+
+    notes = [*cautions.values(), *filter(None, [SPLIT_CAUTIONS.get(study.split)])]
+    manifest = make_manifest(
+        study,
+        plan.inputs,
+        records,
+        shown=0,
+        notes=notes,
+        methods_text=methods_text(plan),
+        coverage=coverage_text(study),
+        paired=study.paired,
+    )
+    return Run(manifest, scores, previews[0])
+
+
+def read_scan(
+    index: int, planned: PlannedScan, workers: int, advance: Advance
+) -> Iterator[SiteOutcome]:
+    regions = [site.region for site in planned.sites]
+    with at_key("scan", index):
+        cutouts = planned.stacks.cut(regions, planned.sites[0].study.border_pixels, advance)
+    for site, acquired in zip(planned.sites, cutouts.regions, strict=True):
+        acquired.flags.writeable = False  # every method must see the same cases
+        yield _read_site(planned, site, acquired, cutouts.mean_present, workers, advance)
+
+
+def _read_site(
+    planned: PlannedScan,
+    site: PlannedSite,
+    acquired: Floats,
+    overview: Floats,
+    workers: int,
+    advance: Advance,
+) -> SiteOutcome:
+    folds, shape, truth = planned.folds, site.region.shape, planned.folds.truth
+    values: dict[str, Cell] = {
+        "scan": planned.scan.name,
+        "dose": planned.scan.dose,
+        "site": site.region.name,
+    }
+    unprocessed = central(acquired, shape)
+    noise = planned.scan.noise or _noise_between(unprocessed, folds.rounds[0][0] & ~truth)
+    shown = [*np.flatnonzero(folds.scored & truth)[:2], np.flatnonzero(folds.scored & ~truth)[0]]
+
+    readouts, examples = {}, []
+    with at_sweep_point(values):
+        for number, method in enumerate(planned.methods):
+            with at_key("method", number):
+                images = central(method.apply(acquired, noise, threads=workers), shape)
+            examples.append(images[shown])
+            for place, observer in enumerate(site.observers):
+                once = getattr(observer, "training", None) == "undistorted"
+                with at_key("observer", place):
+                    readout = read_out(
+                        observer,
+                        images,
+                        folds,
+                        seed=site.study.seed,
+                        training_images=unprocessed if once else None,
+                    )
+                readouts[place, number] = (
+                    Condition(method.label, NO_DISPLAY, observer.label),
+                    readout,
+                )
+            advance(truth.size)
+    by_condition = dict(readouts[key] for key in sorted(readouts))
+
+    tested, per_class = truth[folds.scored], min(folds.training_counts)
+    record = PointRecord(
+        values=values,
+        study=site.study.replace(scan=[planned.scan.replace(noise=noise)]).table(),
+        n_train=per_class,
+        n_test=int(min(tested.sum(), (~tested).sum())),
+        n_scored=tested.size,
+        conditions=[
+            ConditionRecord(condition=condition, exact=readout.exact and asdict(readout.exact))
+            for condition, readout in by_condition.items()
+        ],
+        region=(*site.region.corner, *shape),
+    )
+    scores = PointScores(
+        tested,
+        np.zeros(tested.size, np.intp),
+        {condition: readout.scores[None] for condition, readout in by_condition.items()},
+        {},
+        {condition: {} for condition in by_condition},
+    )
+    means = np.array([unprocessed[truth == truth[case]].mean(axis=0) for case in shown])
+    templates = [
+        getattr(one.observer, "template_", np.full(shape, np.nan)) for one in by_condition.values()
+    ]
+    previews = Previews(truth[shown], means, np.array(examples), np.array(templates), overview)
+    cautions = {
+        c.observer: text
+        for c, one in by_condition.items()
+        if (text := one.observer.caution(per_class))
+    }
+    return SiteOutcome(record, scores, previews, cautions)
+
+
+def _noise_between(images: Floats, repeats: Flags) -> Noise:
+    """Measured across repeats: an estimate within one image would miss correlated noise."""
+    return GaussianNoise(sigma=float(np.sqrt(images[repeats].var(axis=0, ddof=1).mean())))
