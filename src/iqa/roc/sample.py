@@ -7,10 +7,11 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, logit, stdtr, stdtrit
+from scipy.special import expit, logit
 
 from iqa.checks import Floats, as_finite, as_real, as_truth
 from iqa.errors import InputError
+from iqa.roc.spread import Spread, hillis, p_above, scatter, tail_of, widest
 from iqa.roc.statistics import Statistic, forced_choice, mann_whitney
 
 Interval = Literal["logit", "wald"]
@@ -45,9 +46,7 @@ class Sample:
         self, truth: ArrayLike, *, patients: ArrayLike | None = None, level: float = 0.95
     ) -> None:
         self.truth = as_truth(truth, count=as_real(truth, name="the truth").size)
-        if not 0 < level < 1:
-            raise InputError(f"must lie between 0 and 1, not {level}.", key=("level",))
-        self.tail = (1 - level) / 2
+        self.tail = tail_of(level)
         self.independent_pairs = int(min(self.truth.sum(), (~self.truth).sum()))
         if self.independent_pairs < 2:
             raise InputError("an interval needs at least 2 cases in each class. Add cases.")
@@ -68,19 +67,13 @@ class Sample:
         return [forced_choice(self.truth, row, alternatives) for row in self._by_reader(scores)]
 
     def estimate(self, readers: Readers, interval: Interval | None = None) -> Estimate:
-        if interval not in (None, "logit", "wald"):
-            raise InputError(f"must be 'logit' or 'wald', not {interval!r}.", key=("interval",))
-        share = _mean(readers)
-        variance, half_width, _ = self._spread(readers)
-        if half_width == 0:
-            unseen = self._unseen_share()
-            low, high = share - unseen * share, share + unseen * (1 - share)
-        elif interval == "logit" or (interval is None and len(readers) == 1):
-            reach = half_width / (share * (1 - share))
-            low, high = float(expit(logit(share) - reach)), float(expit(logit(share) + reach))
-        else:
-            low, high = max(share - half_width, 0), min(share + half_width, 1)
-        return Estimate(share, low, high, variance)
+        return estimate_from(
+            _mean(readers),
+            self.spreads(readers),
+            tail=self.tail,
+            pairs=self.independent_pairs,
+            interval=interval_for(len(readers), interval),
+        )
 
     def compare(self, first: Readers, second: Readers) -> Difference:
         """Reader against reader; one reader on a side stands against each on the other."""
@@ -88,18 +81,21 @@ class Sample:
         if {len(first), len(second)} - {1, count}:
             raise InputError(f"{len(first)} readers cannot be paired with {len(second)}.")
         differences = [first[i % len(first)] - second[i % len(second)] for i in range(count)]
-        delta = _mean(differences)
-        variance, half_width, p = self._spread(differences)
-        if half_width > 0:
-            low, high = max(delta - half_width, -1), min(delta + half_width, 1)
-        elif delta == 0 and any(reader.variance() for reader in first):  # the very same ranking
-            low, high, p = 0, 0, 1
-        else:
-            unseen = self._unseen_share()
-            low, high = delta - unseen * (1 + delta), delta + unseen * (1 - delta)
-            # The level at which that interval just reaches zero.
-            p = min(1, 2 * math.exp(-self.independent_pairs * math.log1p(abs(delta))))
-        return Difference(delta, float(low), float(high), variance, float(p))
+        return difference_from(
+            _mean(differences),
+            self.spreads(differences),
+            tail=self.tail,
+            pairs=self.independent_pairs,
+            imperfect=any(reader.variance() for reader in first),
+        )
+
+    def spreads(self, readers: Readers) -> list[Spread]:
+        """Of the readers' mean: over cases, and then over patients if there are several."""
+        spreads = [_over_readers(readers, Statistic.variance)]
+        if self.patient_count > 1:
+            by_patient = _over_readers(readers, lambda one: one.variance_by_patient(*self.patients))
+            spreads.append(by_patient.among(self.patient_count))
+        return spreads
 
     def _by_reader(self, scores: ArrayLike) -> Floats:
         values = as_finite(scores, name="the list of scores")
@@ -110,49 +106,69 @@ class Sample:
             )
         return np.atleast_2d(values)
 
-    def _spread(self, readers: Readers) -> tuple[float, float, float]:
-        """The variance of the readers' mean, its interval's half-width, and its p against zero."""
-        candidates = [_over_readers(readers, Statistic.variance)]
-        if self.patient_count > 1:
-            variance, freedom = _over_readers(
-                readers, lambda one: one.variance_by_patient(*self.patients)
-            )
-            candidates.append((variance, min(freedom, self.patient_count - 1)))
-        # A few patients may agree by chance; that must not make an interval narrower than
-        # independent cases would.
-        half_width, variance = max(
-            (-float(stdtrit(freedom, self.tail)) * math.sqrt(variance), variance)
-            for variance, freedom in candidates
-        )
-        p_values = [
-            2 * float(stdtr(freedom, -abs(_mean(readers)) / math.sqrt(variance)))
-            for variance, freedom in candidates
-            if variance > 0
-        ]
-        return variance, half_width, max(p_values, default=1.0)
 
-    def _unseen_share(self) -> float:
-        """The largest share of pairs that could be ranked otherwise than every pair seen was.
+def interval_for(readers: int, asked: Interval | None) -> Interval:
+    """The scale that was asked for, or else logit for one reader and Wald for several."""
+    if asked not in (None, "logit", "wald"):
+        raise InputError(f"must be 'logit' or 'wald', not {asked!r}.", key=("interval",))
+    return asked or ("logit" if readers == 1 else "wald")
 
-        It stands in for a variance of zero. Of k independent pairs, all come out alike with a
-        probability of at most (1 - share)^k, whatever the distributions.
-        """
-        return float(1 - self.tail ** (1 / self.independent_pairs))
+
+def estimate_from(
+    share: float, spreads: Sequence[Spread], *, tail: float, pairs: int, interval: Interval
+) -> Estimate:
+    """A share with its interval. `pairs` counts the independent pairs of cases behind it."""
+    spread = widest(spreads, tail)
+    half_width = spread.half_width(tail)
+    if half_width == 0:
+        unseen = _unseen_share(tail, pairs)
+        low, high = share - unseen * share, share + unseen * (1 - share)
+    elif interval == "logit":
+        reach = half_width / (share * (1 - share))
+        low, high = float(expit(logit(share) - reach)), float(expit(logit(share) + reach))
+    else:
+        low, high = max(share - half_width, 0), min(share + half_width, 1)
+    return Estimate(share, low, high, spread.variance)
+
+
+def difference_from(
+    delta: float, spreads: Sequence[Spread], *, tail: float, pairs: int, imperfect: bool
+) -> Difference:
+    """A difference with its interval. `imperfect` says that the first share has some variance."""
+    spread = widest(spreads, tail)
+    half_width = spread.half_width(tail)
+    if half_width > 0:
+        low, high = max(delta - half_width, -1), min(delta + half_width, 1)
+        p = 2 * p_above(abs(delta), spreads)
+    elif delta == 0 and imperfect:  # the very same ranking
+        low, high, p = 0, 0, 1
+    else:
+        unseen = _unseen_share(tail, pairs)
+        low, high = delta - unseen * (1 + delta), delta + unseen * (1 - delta)
+        # The level at which that interval just reaches zero.
+        p = min(1, 2 * math.exp(-pairs * math.log1p(abs(delta))))
+    return Difference(delta, float(low), float(high), spread.variance, float(p))
+
+
+def _unseen_share(tail: float, pairs: int) -> float:
+    """The largest share of pairs that could be ranked otherwise than every pair seen was.
+
+    It stands in for a variance of zero. Of k independent pairs, all come out alike with a
+    probability of at most (1 - share)^k, whatever the distributions.
+    """
+    return float(1 - tail ** (1 / pairs))
 
 
 def _mean(readers: Readers) -> float:
     return math.fsum(reader.value for reader in readers) / len(readers)
 
 
-def _over_readers(
-    readers: Readers, variance_of: Callable[[Statistic], float]
-) -> tuple[float, float]:
-    """The variance of the readers' mean, and its degrees of freedom (Hillis, 2007)."""
+def _over_readers(readers: Readers, variance_of: Callable[[Statistic], float]) -> Spread:
+    """The spread of the mean of readers who all read the same cases."""
     count = len(readers)
     of_sum = variance_of(sum(readers[1:], readers[0]))
     if count == 1:
-        return of_sum, math.inf
-    shared = max((of_sum - sum(map(variance_of, readers))) / (count * (count - 1)), 0)
-    between = float(np.var([reader.value - readers[0].value for reader in readers], ddof=1)) / count
-    freedom = (count - 1) * (1 + shared / between) ** 2 if between else math.inf
-    return between + shared, freedom
+        return Spread(of_sum)
+    shared = (of_sum - sum(map(variance_of, readers))) / (count * (count - 1))
+    between = Spread(scatter([reader.value for reader in readers]) / count, count - 1)
+    return hillis([between], shared)
