@@ -285,7 +285,7 @@ class _Tables:
                 f"the variance of the {self.name.replace('auc', 'AUC')} of {whose} came out "
                 f"negative ({spreads[0].variance:.3g}), so it has no interval or p-value. An "
                 "unbiased estimate can do that in a small study. Use --variance jackknife, which "
-                "cannot be negative, or gallas-mle; both tend to be too large."
+                "cannot be negative."
             )
         return negative
 
