@@ -10,7 +10,14 @@ from typing import Annotated
 
 import typer
 
-from cli import fourier_commands, image_commands, rating_commands, scan_commands, study_commands
+from cli import (
+    display_commands,
+    fourier_commands,
+    image_commands,
+    rating_commands,
+    scan_commands,
+    study_commands,
+)
 from cli.output import tell
 from iqa.errors import InputError
 
@@ -22,7 +29,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (study_commands, image_commands, scan_commands, rating_commands, fourier_commands):
+for module in (
+    study_commands,
+    image_commands,
+    scan_commands,
+    rating_commands,
+    fourier_commands,
+    display_commands,
+):
     for name, command in module.COMMANDS.items():
         app.command(name)(command)
 

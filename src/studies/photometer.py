@@ -17,7 +17,7 @@ _LEVEL = re.compile(
     r"(level|value)?s?"
 )
 _LUMINANCE = re.compile(r"(measured|mean)?(lum(inance|val)?|l|lv|y|reading|)(in)?(cdm[2²]|nits?)?")
-_OTHER_UNIT = re.compile(r"(?i)\b(fl|ft-?l|foot.?lamberts?|lux|lx|mcd|kcd)\b|cd ?/ ?(ft|cm)")
+_OTHER_UNIT = re.compile(r"(?i)\b(fl|ft-?l|foot.?lamberts?|lux|lx|mcd|kcd)\b|cd ?/ ?(ft|cm)|%")
 _NUMBERS = re.compile(r"[-+\d\s.,;|\"eE]*\d[-+\d\s.,;|\"eE]*")
 _DCMTK_START = re.compile(r"(?:[ \t]*(?:#.*)?\n)*+[ \t]*max[ \t]+\d", re.IGNORECASE)
 _DCMTK_KEYS = ("max", "amb", "lum", "ord")

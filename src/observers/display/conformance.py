@@ -45,6 +45,7 @@ class ContrastResponse(_Data):
 
     levels: list[float]
     luminance: list[float]
+    jnds_per_level: list[float]
     jnd_index: list[float]
     """At the middle of each step, on the standard's curve."""
     contrast: list[float]
@@ -129,6 +130,7 @@ def contrast_response(levels: Floats, luminance: Floats) -> ContrastResponse:
     return ContrastResponse(
         levels=levels.tolist(),
         luminance=luminance.tolist(),
+        jnds_per_level=(np.diff(exact_index(luminance)) / np.diff(levels)).tolist(),
         jnd_index=((indices[1:] + indices[:-1]) / 2).tolist(),
         contrast=found.tolist(),
         expected=expected.tolist(),

@@ -1,11 +1,12 @@
 """A display whose luminance was read with a photometer."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from iqa.checks import Floats
 from iqa.errors import InputError
@@ -13,7 +14,6 @@ from iqa.quantities import NonNegative
 from observers.display.base import Display, Luminance
 from observers.display.conformance import Light, contrast_response, evenly_chosen
 from observers.display.curves import LEAST_SPAN
-from observers.display.gsdf import exact_index, gsdf_luminance
 
 _FEWEST, _FEWEST_TO_TRUST = 3, 11
 # Besides whole depths: shares, per cent, and the 12-bit TG18-LN patterns.
@@ -79,7 +79,7 @@ class MeasuredDisplay(Display):
         if not self.readings:
             message = "there are no readings. Give levels and readings, or load them from a file."
             raise InputError(message, key=("readings",))
-        return np.array(self.readings) - self._included
+        return np.asarray(np.subtract(self.readings, self._included))
 
     @property
     def usual_ambient(self) -> float:
@@ -102,10 +102,9 @@ class MeasuredDisplay(Display):
         return 1 << (self.panel_bits or self.measured_bits or self.bits)
 
     def native(self, shares: Floats) -> Floats:
-        indices = exact_index(self._own_light)  # in JNDs, any usual curve is nearly straight
         levels = self.levels[0] + shares * (self.levels[-1] - self.levels[0])
-        light = gsdf_luminance(PchipInterpolator(self.levels, indices)(levels))
-        return np.maximum.accumulate(np.clip(light, *self.span))
+        light = _rising_spline(np.array(self.levels), self._own_light)(levels)
+        return np.asarray(np.maximum.accumulate(np.clip(light, *self.span)))
 
     def emitted(self) -> Floats:
         if self.calibrate:
@@ -169,6 +168,14 @@ class MeasuredDisplay(Display):
 
     def describe(self) -> str:
         return super().describe() if self.readings else "a measured display"
+
+
+def _rising_spline(levels: Floats, light: Floats) -> Callable[[Floats], Floats]:
+    """A cubic spline, with its slopes limited where it would otherwise fall (Hyman 1983)."""
+    secants = np.pad(np.diff(light) / np.diff(levels), 1, mode="edge")
+    steepest = 3 * np.minimum(secants[:-1], secants[1:])
+    slopes = np.clip(CubicSpline(levels, light)(levels, 1), 0, steepest)
+    return CubicHermiteSpline(levels, light, slopes)
 
 
 def _require_a_curve(levels: tuple[float, ...], readings: tuple[float, ...]) -> None:

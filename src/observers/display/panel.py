@@ -41,4 +41,5 @@ class Unevenness:
 
     def gain(self, draws: Singles) -> Singles:
         """From standard normal draws. It is log-normal, so that light stays positive."""
-        return np.exp(from_cosines(self._gains * to_cosines(draws)) - self._variance / 2)
+        logarithm = from_cosines(self._gains * to_cosines(draws)) - self._variance / 2
+        return np.asarray(np.exp(logarithm))

@@ -16,6 +16,7 @@ from studies.report.style import GUIDE, Palette, add_legend, panel
 Profiles = Mapping[str, DisplayProfile]
 
 _HEIGHT = 3.4
+_DARKEST = 0.01  # cd/m²
 _GREY = "Grey level (% of the window)"
 _DASHED: dict[str, Any] = {"color": GUIDE, "linestyle": "--", "linewidth": 1}
 
@@ -30,6 +31,8 @@ def curve_plot(profiles: Profiles, palette: Palette) -> Figure:
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     low, high = axes.get_ylim()
     axes.yaxis.set_minor_formatter(NullFormatter())
+    if low < _DARKEST < high:  # a black of zero has no place on this scale
+        axes.set_ylim(_DARKEST, 1.6 * max(profile.white for profile in profiles.values()))
     if high < 30 * low:  # too few powers of ten to label
         axes.set_yscale("linear")
     axes.set(xlabel=_GREY, ylabel="Luminance (cd/m²)")
@@ -39,7 +42,9 @@ def curve_plot(profiles: Profiles, palette: Palette) -> Figure:
 def steps_plot(profiles: Profiles, palette: Palette) -> Figure:
     figure, axes = panel("JNDs per input level", height=_HEIGHT)
     for profile, look in _each(profiles, palette):
-        axes.stairs(profile.jnds_per_step, _percent(profile.ddl), baseline=None, **look)
+        grey = _percent(profile.ddl)
+        dots = {"linestyle": "", "marker": "o", "markersize": 0.6 + look["linewidth"]}
+        axes.plot((grey[1:] + grey[:-1]) / 2, profile.jnds_per_step, clip_on=False, **look, **dots)
     _from_zero(axes, max(max(profile.jnds_per_step) for profile in profiles.values()))
     axes.set(xlabel=_GREY, ylabel="JNDs per step")
     return _with_legend(figure, profiles, palette, None)
