@@ -20,6 +20,7 @@ _LUMINANCE = re.compile(r"(measured|mean)?(lum(inance|val)?|l|lv|y|reading|)(in)
 _OTHER_UNIT = re.compile(r"(?i)\b(fl|ft-?l|foot.?lamberts?|lux|lx|mcd|kcd)\b|cd ?/ ?(ft|cm)|%")
 _NUMBERS = re.compile(r"[-+\d\s.,;|\"eE]*\d[-+\d\s.,;|\"eE]*")
 _DCMTK_START = re.compile(r"(?:[ \t]*(?:#.*)?\n)*+[ \t]*max[ \t]+\d", re.IGNORECASE)
+_BRIGHTEST = 1e5  # cd/m²
 _DCMTK_KEYS = ("max", "amb", "lum", "ord")
 
 
@@ -51,10 +52,27 @@ def read_readings(
     if unit := _OTHER_UNIT.search(table.header[light]):
         message = f"gives luminance in {unit[0]}. Convert it to cd/m² (1 fL is 3.426 cd/m²)."
         raise InputError(message, source=table.source)
-    values = np.array([read_numbers(table, each, decimal=decimal) for each in (levels, light)])
+    values = np.array([_numbers(table, each, decimal) for each in (levels, light)])
     if "%" in "".join(table.texts(light)):
         raise InputError("gives luminance in per cent. Give it in cd/m².", source=table.source)
     return Readings(*_in_order(values, table.rows.tolist(), path))
+
+
+def _numbers(table: Table, column: int, decimal: str | None) -> Floats:
+    """Readings often have three decimals. As thousands, most would be beyond any display."""
+    try:
+        return read_numbers(table, column, decimal=decimal)
+    except InputError as doubt:
+        if decimal:
+            raise
+        try:
+            either = [read_numbers(table, column, decimal=mark) for mark in ".,"]
+        except InputError:
+            raise doubt from None
+        possible = [numbers for numbers in either if not (numbers > _BRIGHTEST).any()]
+        if len(possible) != 1:
+            raise
+        return possible[0]
 
 
 def _is_level(title: str) -> bool:
@@ -109,7 +127,7 @@ def _in_order(
         place = f"{path}, row {row}"
         if np.isnan(level) and np.isnan(luminance):
             continue
-        if not (level >= 0 and 0 <= luminance <= 1e5):
+        if not (level >= 0 and 0 <= luminance <= _BRIGHTEST):
             raise InputError(
                 "needs a level of 0 or more and a luminance from 0 to 100,000 cd/m². Correct the "
                 "row, or remove it.",

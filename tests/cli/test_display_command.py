@@ -13,7 +13,7 @@ from observers.display.curves import GsdfDisplay
 
 pytestmark = pytest.mark.filterwarnings("always::iqa.errors.IqaWarning")
 
-READINGS = GsdfDisplay(ambient=0.2).luminances()[::15].round(4)
+READINGS = GsdfDisplay(ambient=0.2).luminances()[::15].round(3)
 ROWS = list(zip(range(0, 256, 15), READINGS, strict=True))
 
 
@@ -105,6 +105,8 @@ def test_ambient_light_is_added_only_to_readings_that_lack_it(display):
         table("Monitor 3, room 12\n\nDDL\tx\ty\tY\n", "{}\t0.31\t0.33\t{}\r\n"),
         table("L [cd/m2],P-value\n", "{1},{0}\n", ROWS[::-1]),
         table("DDL,cd/m2\n"),
+        table("DDL;L\n", "{};{:.3f}\n"),
+        table("DDL\tL\n", "{}\t{:.3f}\n").replace(".", ","),
         table(""),
         table("# by hand\n", "  {}   {}\n"),
         table("", "{};{}\n").replace(".", ","),
@@ -142,6 +144,7 @@ def test_a_table_that_is_cut_short_is_pointed_out(display):
         ("max 255\n0 1\n9 2\n99 30\n", "", "Is it cut short?"),
         ("max 255\n0 1\n9 2,5\n", "", "t.csv, row 3"),
         ("max 2\n0 1\n1 2\n2 3\n", "--includes-ambient", "never include ambient light"),
+        ("ddl\tL\n0\t1\n9\t50\n255\t1,200\n", "--includes-ambient", "decimals or thousands"),
         ("", "", "t.csv: is empty"),
     ],
 )
