@@ -5,7 +5,7 @@ from _common import median_seconds, print_table
 from scipy import fft
 
 from observers import CHO, SKS, GaussianLesion, LaguerreGauss, Steerable, Task, search_image
-from observers.search.tails import HeavyTails
+from observers.search.tails import HeavyTails, Student
 from observers.search.whole_image import scan
 
 ANY_ANGLE = {"uniform": [0, 180]}
@@ -57,7 +57,7 @@ def scan_rows(X, y):
             fft.irfft2(spectrum)
 
     yardstick = f"{len(detector.filters) + 1} float32 FFTs", median_seconds(transforms, 7)
-    tails = HeavyTails(len(detector.filters), freedom=3, scale=1)
+    tails = HeavyTails([Student(len(detector.filters), freedom=3, scale=1)] * 2)
     padded = np.pad(image, (32, 31))
     yield row(
         "Scan 2048² at any angle",

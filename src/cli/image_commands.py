@@ -10,7 +10,7 @@ import iqa
 import observers
 import restoration
 import studies
-from cli.options import AsJson, Commands, Overwrite, PixelSize, Workers
+from cli.options import AsJson, Commands, Overwrite, PixelSize, Workers, as_pair
 from cli.output import show, show_table, tell
 from iqa.errors import in_source
 
@@ -66,6 +66,10 @@ def search(
             metavar="PATH", show_default="IMAGE itself", help="Images of like anatomy to train on."
         ),
     ] = None,
+    value_range: Annotated[
+        str | None,
+        Option("--range", metavar="LOW,HIGH", help="Search only tissue within these values."),
+    ] = None,
     threshold: Annotated[
         float | None,
         Option(metavar="SCORE", show_default="the log of the pixel count", help="The least score."),
@@ -88,7 +92,13 @@ def search(
     training = read_image_set((train,), 2, Path(), progress=True).slices if train else None
     with in_source(source):
         found = observers.search_image(
-            image.pixels, sought, training=training, threshold=threshold, count=count, progress=True
+            image.pixels,
+            sought,
+            training=training,
+            value_range=as_pair(value_range, "--range"),
+            threshold=threshold,
+            count=count,
+            progress=True,
         )
     overlay = studies.write_detections(found, image.pixels, out, overwrite=overwrite)
     if as_json:

@@ -6,6 +6,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from iqa.errors import InputError
+
 Commands = dict[str, Callable[..., None]]
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file.")]
@@ -19,3 +21,14 @@ PixelSize = Annotated[
     Option(metavar="MM", min=1e-6, show_default="from the file", help="For lengths in mm."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
+
+
+def as_pair(text: str | None, option: str) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        first, second = map(float, text.strip("[]() ").split(","))
+    except ValueError:
+        message = f"{text!r} is not two numbers. Write them with a comma, as 94,160."
+        raise InputError(message, source=option) from None
+    return first, second

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from typer import Option
 
 import studies
-from cli.options import AsJson, Commands, Overwrite, PixelSize
+from cli.options import AsJson, Commands, Overwrite, PixelSize, as_pair
 from cli.output import show, show_table, tell
-from iqa.errors import InputError, in_source
+from iqa.errors import in_source
 
 
 def observe(
@@ -66,7 +66,7 @@ def observe(
     if out is not None:
         require_vacant(out, OBSERVATION_FILES, overwrite=overwrite)
     settings: dict[str, Any] = {
-        "center": _place(center),
+        "center": as_pair(center, "--center"),
         "size": size,
         "diameter": diameter,
         "split": split,
@@ -82,18 +82,6 @@ def observe(
         print(json.dumps(seen.summary(), indent=2))
     else:
         _show_observation(seen, out)
-
-
-def _place(text: str | None) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    try:
-        row, col = map(float, text.strip("[]() ").split(","))
-    except ValueError:
-        raise InputError(
-            f"{text!r} is not ROW,COL. Write it as 94,160.", source="--center"
-        ) from None
-    return row, col
 
 
 def _show_observation(seen: "studies.Observation", out: Path | None) -> None:

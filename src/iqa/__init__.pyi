@@ -8,12 +8,15 @@ from .images.image import Image
 from .images.reading import open_images, read_image
 from .images.stack import ImageStack
 from .images.writing import write_image
+from .roc.analysis import RatingAnalysis, analyse_ratings
 from .roc.auc import compare_aucs, estimate_auc, proportion_correct
 from .roc.exact_cho import ExactEstimate, exact_detectability
 from .roc.measures import dprime
 from .roc.multiplicity import holm
+from .roc.ratings import Ratings
 from .roc.sample import Difference, Estimate
 from .roc.unpaired import two_alternative_trials
+from .tables.ratings import read_ratings
 
 __all__ = [
     "Detectability",
@@ -26,7 +29,10 @@ __all__ = [
     "InputError",
     "IqaWarning",
     "NoiseSpectrum",
+    "RatingAnalysis",
+    "Ratings",
     "TaskTransfer",
+    "analyse_ratings",
     "compare_aucs",
     "dprime",
     "estimate_auc",
@@ -38,6 +44,7 @@ __all__ = [
     "proportion_correct",
     "psnr",
     "read_image",
+    "read_ratings",
     "ssim",
     "task_transfer_function",
     "two_alternative_trials",

@@ -5,6 +5,10 @@ from .channels.dog import DenseDOG, SparseDOG
 from .channels.gabor import Gabor
 from .channels.laguerre_gauss import ConvolvedLaguerreGauss, LaguerreGauss
 from .channels.steerable import Steerable
+from .display.base import Display
+from .display.conformance import DisplayProfile
+from .display.curves import GammaDisplay, GsdfDisplay, SrgbDisplay
+from .display.measured import MeasuredDisplay
 from .lesions.cluster import CalcificationCluster
 from .lesions.picture import PictureLesion
 from .lesions.shapes import DiscLesion, GaussianLesion, NoduleLesion
@@ -32,13 +36,18 @@ __all__ = [
     "DenseDOG",
     "Detections",
     "DiscLesion",
+    "Display",
+    "DisplayProfile",
     "FlatBackground",
     "Gabor",
+    "GammaDisplay",
     "GaussianLesion",
+    "GsdfDisplay",
     "Hotelling",
     "IdealObserver",
     "LaguerreGauss",
     "LumpyBackground",
+    "MeasuredDisplay",
     "Multislice",
     "NoduleLesion",
     "PictureLesion",
@@ -47,6 +56,7 @@ __all__ = [
     "ScanningCHO",
     "SparseDOG",
     "Square",
+    "SrgbDisplay",
     "Steerable",
     "Task",
     "VariationalObserver",

@@ -4,22 +4,27 @@ from .examples import example_text
 from .folder import load_run
 from .image_background import ImageBackground
 from .image_lesion import ImageLesion
+from .measured_display import MeasuredFileDisplay
 from .python_method import PythonMethod
 from .report.page import write_report
+from .report.reader_plots import save_roc_plot
 from .results import Run
 from .runner import run_study
 from .scans.definition import ScanStudy
 from .scans.observing import Observation, observe
 from .search_folder import write_detections
+from .sizing import Sizing, size_study
 from .study_file import load_study
 
 __all__ = [
     "ImageBackground",
     "ImageLesion",
+    "MeasuredFileDisplay",
     "Observation",
     "PythonMethod",
     "Run",
     "ScanStudy",
+    "Sizing",
     "Study",
     "check_study",
     "example_text",
@@ -27,6 +32,8 @@ __all__ = [
     "load_study",
     "observe",
     "run_study",
+    "save_roc_plot",
+    "size_study",
     "write_detections",
     "write_report",
 ]

@@ -1,18 +1,17 @@
 """The work on one block of cases. These functions run in workers, and return little."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from iqa.checks import Floats, Integers
-from iqa.errors import at_key
 from iqa.fidelity import ssim
 from observers.models.base import Digest, Examples, Observer
-from restoration.method import Method
 from studies.simulation import Cases, Simulation
 from studies.streams import Split
+from studies.viewing import Chain, View
 
 FIDELITY_CASES = 200  # SSIM costs as much as a fast denoiser, and needs far fewer cases than AUC
 
@@ -26,9 +25,9 @@ class GreyScale:
 
 
 class Reading(NamedTuple):
-    """An observer as each virtual reader trained it, and the number of the method that it reads."""
+    """An observer as each virtual reader trained it, and what it reads."""
 
-    method: int
+    view: View
     readers: Sequence[Observer]
 
 
@@ -47,25 +46,23 @@ class ScoredBlock:
 
 def train_block(
     simulation: Simulation,
-    methods: Sequence[Method],
-    digesters: Sequence[tuple[int, Callable[[Examples], Digest]]],
+    chain: Chain,
+    digesters: Sequence[tuple[View, Callable[[Examples], Digest]]],
     reader: int,
     block: range,
 ) -> list[Digest]:
-    """Each digest of the training cases after the method that goes with it."""
+    """Each digest of the training cases, in the view that goes with it."""
     cases = simulation.draw(Split.TRAIN, block, reader=reader)
     digests: dict[int, Digest] = {}
-    for number, images in restorations(cases, methods, {method for method, _ in digesters}):
+    for view, images in chain.views(cases.acquired, [view for view, _ in digesters]):
         examples = Examples(images, cases.truth, cases.lesions)
-        digests |= {
-            i: digest(examples) for i, (method, digest) in enumerate(digesters) if method == number
-        }
+        digests |= {i: digest(examples) for i, (own, digest) in enumerate(digesters) if own == view}
     return [digests[index] for index in range(len(digesters))]
 
 
 def score_block(
     simulation: Simulation,
-    methods: Sequence[Method],
+    chain: Chain,
     readings: Sequence[Reading],
     grey_scale: GreyScale,
     block: range,
@@ -75,41 +72,42 @@ def score_block(
     noisy = any(observer.is_noisy for reading in readings for observer in reading.readers)
     draws = simulation.internal_noise(block, readers) if noisy else np.zeros((readers, len(block)))
     measured = max(FIDELITY_CASES - block.start, 0)
+    wanted = [reading.view for reading in readings]
+    wanted += [View(view.method) for view in wanted if measured]
 
-    scores, estimates, fidelity = {}, {}, np.zeros((len(methods), 2))
-    for number, images in restorations(cases, methods, {reading.method for reading in readings}):
-        fidelity[number] = _fidelity_sums(cases.clean[:measured], images[:measured], grey_scale)
-        for index, (method, observers) in enumerate(readings):
-            if method == number:
-                seen = cases.acquired if observers[0].sees_raw_data else images
+    present = [values for values, truth in zip(cases.lesions, cases.truth, strict=True) if truth]
+    drawn = {name: np.array([values[name] for values in present]) for name in present[0]}
+
+    scores, estimates, fidelity = {}, {}, np.zeros((len(chain.methods), 2))
+    for view, images in chain.views(cases.acquired, wanted):
+        if view.display is None:
+            fidelity[view.method] = _fidelity_sums(
+                cases.clean[:measured], images[:measured], grey_scale
+            )
+        for index, (own_view, observers) in enumerate(readings):
+            if own_view == view:
+                seen = cases.acquired.images if observers[0].sees_raw_data else images
                 scores[index] = np.array(
                     [one.read(seen, own) for one, own in zip(observers, draws, strict=False)]
                 )
-                found = [one.estimate_lesions(seen[cases.truth]) for one in observers]
+                found = [
+                    simulation.lesion.aligned(one.estimate_lesions(seen[cases.truth]), drawn)
+                    for one in observers
+                ]
                 estimates[index] = {
                     name: _for_present(cases, [own[name] for own in found]) for name in found[0]
                 }
 
-    drawn = [values for values, present in zip(cases.lesions, cases.truth, strict=True) if present]
     return ScoredBlock(
         [scores[index] for index in range(len(readings))],
         [estimates[index] for index in range(len(readings))],
-        {name: _for_present(cases, [values[name] for values in drawn]) for name in drawn[0]},
+        {name: _for_present(cases, values) for name, values in drawn.items()},
         np.array([origin.patient if origin else 0 for origin in cases.origins]),
         fidelity,
     )
 
 
-def restorations(
-    cases: Cases, methods: Sequence[Method], wanted: Iterable[int]
-) -> Iterator[tuple[int, Floats]]:
-    for number in sorted(wanted):
-        with at_key("method", number):
-            images = cases.restored_by(methods[number])
-        yield number, images
-
-
-def _for_present(cases: Cases, values: Sequence[float | Floats]) -> Floats:
+def _for_present(cases: Cases, values: Floats | Sequence[Floats]) -> Floats:
     spread = np.full((*np.shape(np.array(values))[:-1], len(cases.truth)), np.nan)
     spread[..., cases.truth] = values
     return spread

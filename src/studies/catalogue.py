@@ -17,6 +17,7 @@ from restoration.noise.models import NOISES
 from studies.definition import Study
 from studies.image_background import BACKGROUNDS
 from studies.image_lesion import LESIONS
+from studies.measured_display import DISPLAYS
 from studies.python_method import METHODS
 from studies.scans.definition import ScanStudy
 
@@ -26,6 +27,7 @@ FAMILIES: dict[str, Family[Any]] = {
     "blur": BLURS,
     "noise": NOISES,
     "method": METHODS,
+    "display": DISPLAYS,
     "observer": OBSERVERS,
     "channels": CHANNELS,
 }

@@ -62,7 +62,7 @@ def check_study(
     Raises
     ------
     InputError
-        For whatever `run_study` would refuse.
+        For what `run_study` would refuse at once, and for a method that fails on a few cases.
     """
     workers = as_workers(workers)
     plan = plan_of(study, progress=progress)
@@ -102,17 +102,17 @@ def _seconds_per_case(point: Point) -> float:
     unlisted = None if any(one.kind == "ideal" for one in observers) else point.ceiling()
     raw = [one for one in (*observers, unlisted) if one and one.sees_raw_data]
     digesters = [
-        (method, lesson.digest)
-        for method, trainee in point.conditions().values()
+        (view, lesson.digest)
+        for view, trainee in point.conditions().values()
         for lesson in observers[trainee.observer].lessons()[:1]
     ]
     test_share = 2 * point.study.cases.test / point.case_count
     largest = point.simulation.blocks(point.study.cases.train)[0]
     for block in (largest[:4], largest):  # a slow method is timed on the small block only
-        acquired = point.simulation.draw(Split.TRAIN, block).acquired
+        acquired = point.simulation.draw(Split.TRAIN, block).acquired.images
         started = time.perf_counter()
         with at_sweep_point(point.values):
-            train_block(point.simulation, point.methods, digesters, 0, block)
+            train_block(point.simulation, point.chain, digesters, 0, block)
         trained = time.perf_counter()
         for observer in raw:
             observer.read(acquired, np.zeros(1))
@@ -143,6 +143,7 @@ def _summary(plan: Plan) -> list[str]:
         *([f"Blur: {study.blur.describe()}."] if study.blur else []),
         f"Noise: {study.noise.describe()}.",
         f"Methods: {listed(method.label for method in study.method)}.",
+        *(f"Display {display.label}: {display.describe()}." for display in study.display),
         *(f"Observer {observer.label}: {observer.describe()}." for observer in study.observer),
         *filter(None, (point.fresh(one).caution(study.cases.train) for one in point.observers)),
         *plan.notes,

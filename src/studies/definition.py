@@ -22,6 +22,7 @@ from iqa.quantities import (
 from iqa.settings import Settings
 from observers.backgrounds.base import Background
 from observers.backgrounds.gaussian import FlatBackground
+from observers.display.base import Display
 from observers.families import OBSERVERS
 from observers.lesions.base import Lesion
 from observers.models.base import Observer
@@ -33,6 +34,7 @@ from restoration.noise.models import NOISES, Noise
 from studies.image_background import BACKGROUNDS
 from studies.image_lesion import LESIONS
 from studies.manifest import FORMAT, require_known_format
+from studies.measured_display import DISPLAYS
 from studies.python_method import METHODS
 from studies.sweep import Sweep
 
@@ -46,8 +48,8 @@ def as_list(entries: Any) -> Any:
 
 
 def _require_distinct_names(entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
-    if not 1 <= len(entries) <= MOST_ENTRIES:
-        raise InputError(f"must list from 1 to {MOST_ENTRIES} entries, not {len(entries)}.")
+    if len(entries) > MOST_ENTRIES:
+        raise InputError(f"must list at most {MOST_ENTRIES} entries, not {len(entries)}.")
     labels = [entry.label for entry in entries]
     for index, label in enumerate(labels):
         if label in labels[:index]:
@@ -88,11 +90,11 @@ class Analysis(Settings):
     """How the results are read."""
 
     reference: str | None = None
-    """The method, or scan, that the others are measured against. By default, the first."""
+    """The method, display or scan that the others are measured against; by default the first."""
     data_range: Annotated[Number, Field(gt=0)] | None = None
     """The peak for PSNR and SSIM. By default, the span of the noise-free cases."""
-    compare: tuple[Literal["method", "observer", "scan", "dose"], ...] | None = None
-    """What is compared. By default methods and scans; with one of each, observers and doses."""
+    compare: tuple[Literal["method", "display", "observer", "scan", "dose"], ...] | None = None
+    """What is compared. By default methods, displays and scans; else observers and doses."""
     ceiling: bool = True
     """Compute the ideal observer where that is possible, and draw it as the ceiling."""
     radius: Margin | None = None
@@ -116,9 +118,15 @@ class BaseStudy(Settings):
     """How much more is simulated on each side, and cropped after restoration."""
     pixel_size: Annotated[Number, Field(ge=1e-6, le=1e3)] | None = None
     """In mm. It overrides what image files say."""
-    method: Annotated[tuple[Annotated[Method, METHODS], ...], _LISTED, _DISTINCT] = (Unprocessed(),)
+    method: Annotated[
+        tuple[Annotated[Method, METHODS], ...], Field(min_length=1), _LISTED, _DISTINCT
+    ] = (Unprocessed(),)
     """The ways of processing to compare."""
-    observer: Annotated[tuple[Annotated[Observer, OBSERVERS], ...], _LISTED, _DISTINCT] = (CHO(),)
+    display: Annotated[tuple[Annotated[Display, DISPLAYS], ...], _LISTED, _DISTINCT] = ()
+    """The displays on which the images are seen. Without any, observers read the image values."""
+    observer: Annotated[
+        tuple[Annotated[Observer, OBSERVERS], ...], Field(min_length=1), _LISTED, _DISTINCT
+    ] = (CHO(),)
     """The model observers that read the cases."""
     analysis: Analysis = Analysis()
     """How the results are read."""
@@ -128,10 +136,16 @@ class BaseStudy(Settings):
     @model_validator(mode="after")
     def _require_known_names(self) -> Self:
         factors = self.factors()
-        names = [*factors["method"], *factors.get("scan", [])]
+        names = [*factors["method"], *factors.get("display", []), *factors.get("scan", [])]
         if (reference := self.analysis.reference) is not None and reference not in names:
             remedy = suggest(reference, names, plural="names")
             raise InputError(f"nothing has this name. {remedy}", key=("analysis", "reference"))
+        for index, method in enumerate(self.method):
+            if method.label == Unprocessed.kind and not isinstance(method, Unprocessed):
+                raise InputError(
+                    "'none' stands for no processing. Choose another.",
+                    key=("method", index, "name"),
+                )
         if missing := [factor for factor in self.analysis.compare or () if factor not in factors]:
             raise InputError(
                 f"this study has no {missing[0]}s to compare. Leave it out.",
@@ -143,6 +157,7 @@ class BaseStudy(Settings):
         """All that can be compared, with the names of each."""
         return {
             "method": [method.label for method in self.method],
+            **({"display": [display.label for display in self.display]} if self.display else {}),
             "observer": [observer.label for observer in self.observer],
         }
 

@@ -29,7 +29,8 @@ class Finding:
 
 def state_finding(manifest: Manifest, results: pd.DataFrame, comparisons: pd.DataFrame) -> Finding:
     against = comparisons[comparisons["b"] == comparisons["compared"].map(manifest.baselines)]
-    against = against[against["compared"] != "observer"]
+    of_observers = against[against["compared"] == "observer"]
+    against = against.drop(of_observers.index)
     if against.empty:
         levels = [_level(rows) for _, rows in results.groupby("observer", sort=False)]
         headline, details = (levels[0], []) if len(levels) == 1 else (_overview(results), levels)
@@ -38,6 +39,10 @@ def state_finding(manifest: Manifest, results: pd.DataFrame, comparisons: pd.Dat
         details = [
             _detail(rows, results) for _, rows in against.groupby(["compared", "a"], sort=False)
         ]
+    details += [
+        f"Against {rows['b'].iloc[0]}, the AUC differs by {_change(rows, observer)}."
+        for observer, rows in of_observers.groupby("a", sort=False)
+    ]
     details += _ceiling(manifest)
     cautions = [*_cautions(results, against), *manifest.notes]
     return Finding(headline, details, cautions, manifest.coverage)
@@ -55,7 +60,11 @@ def _span(low: float, high: float) -> str:
 
 def _level(rows: pd.DataFrame) -> str:
     low, high = rows.iloc[rows["auc"].argmin()], rows.iloc[rows["auc"].argmax()]
-    auc = _auc(low) if len(rows) == 1 else f"{_auc(low)} to {_auc(high)}"
+    auc = (
+        _auc(low)
+        if len(rows) == 1
+        else f"{_auc(low)} to {_auc(high)}, over its {len(rows)} conditions"
+    )
     found = low.get("localised", math.nan) if len(rows) == 1 else math.nan
     marks = (
         ""

@@ -24,7 +24,7 @@ MANIFEST, SCORES, PREVIEWS = "manifest.json", "scores.csv", "previews.npz"
 RESULTS, COMPARISONS, REPORT, FIGURES = "results.csv", "comparisons.csv", "report.html", "figures"
 
 _OUR_FIGURE = re.compile(
-    r"(auc|differences|exact|sites|roc|lroc|errors|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)"
+    r"(auc|displays|views|differences|exact|sites|roc|lroc|errors|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)"
 )
 _RUN_AGAIN = "Restore it from a copy, or run the study again."
 # A spreadsheet runs such a cell as a formula; a leading apostrophe keeps it text.
@@ -129,7 +129,12 @@ def _read_scores(path: Path, manifest: Manifest) -> list[PointScores]:
         "patient",
         *(f"{side}_{name}" for name in unknowns for side in ("true", "estimated")),
     ]
-    labels = dict.fromkeys(Condition._fields, "category")
+    # Listed, since pandas would take names that are all digits for numbers.
+    conditions = {one.condition for record in manifest.points for one in record.conditions}
+    labels: dict[str, Any] = {
+        field: pd.CategoricalDtype(sorted({_as_text(getattr(one, field)) for one in conditions}))
+        for field in Condition._fields
+    }
     whole = {"reader": "int8", "case": "int32", "truth": "int8", "point": "int16"}
     columns = labels | whole | dict.fromkeys(["score", *optional], "float64")
     try:

@@ -51,6 +51,8 @@ class ConditionRecord(BaseModel):
     estimates: list[str] = []
     """The lesion's random settings that the observer estimated."""
     fidelity: Fidelity | None = None
+    conforms: bool | None = None
+    """Whether the display passes the tests of `iqa display`."""
     exact: dict[str, float] | None = None
     """For a CHO on acquired images, the estimate of Wunderlich et al. (2015)."""
 
@@ -101,6 +103,8 @@ class Manifest(BaseModel):
     coverage: str
     """What the intervals allow for, and what they do not."""
     notes: list[str]
+    displays: dict[str, dict[str, Any]]
+    """Each display's curve and conformance, at the point that is shown."""
     shown: int
     """The point at which example cases and templates were kept."""
     points: list[PointRecord]

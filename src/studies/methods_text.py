@@ -8,7 +8,7 @@ from studies.manifest import PointRecord
 from studies.plan import Plan
 from studies.scores import PLACE_PREFIX
 from studies.sweep import cell, spell_point
-from studies.wording import anatomy_sentence, listed
+from studies.wording import anatomy_sentence, displays_sentence, listed
 
 
 def methods_text(plan: Plan, record: PointRecord, grey_scale: GreyScale) -> str:
@@ -32,6 +32,7 @@ def methods_text(plan: Plan, record: PointRecord, grey_scale: GreyScale) -> str:
         f"training and {study.cases.test:,} of each for testing.",
         f"The same cases, with a border of {study.border_pixels} pixels that was then cropped, "
         f"went through {'each of: ' if len(methods) > 1 else ''}{listed(methods, comma=';')}.",
+        displays_sentence(study.display),
         f"They were read by {listed(observers, comma=';')}. Observers that learn were trained "
         "anew for each method, unless stated otherwise.",
         _sweep_sentence(plan),

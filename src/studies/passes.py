@@ -16,6 +16,7 @@ from studies.blocks import FIDELITY_CASES, GreyScale, Reading, score_block, trai
 from studies.manifest import Condition, Fidelity
 from studies.point import Point, Trainee
 from studies.scores import PointScores
+from studies.viewing import View
 
 BlockMap = Callable[[Callable[[range], Any], list[range]], Iterator[Any]]
 
@@ -45,8 +46,8 @@ def train(point: Point, over_blocks: BlockMap) -> dict[Condition, Reading]:
         for trainee, observer in fresh.items():
             readers[trainee].append(observer)
     return {
-        condition: Reading(method, readers[trainee])
-        for condition, (method, trainee) in conditions.items()
+        condition: Reading(view, readers[trainee])
+        for condition, (view, trainee) in conditions.items()
     }
 
 
@@ -63,8 +64,8 @@ def _teach(
         for trainee, one in observers.items()
         for lesson in one.lessons()[number : number + 1]
     }
-    digesters = [(trainee.method, lesson.digest) for trainee, lesson in lessons.items()]
-    work = functools.partial(train_block, point.simulation, point.methods, digesters, reader)
+    digesters = [(trainee.view, lesson.digest) for trainee, lesson in lessons.items()]
+    work = functools.partial(train_block, point.simulation, point.chain, digesters, reader)
     digests = over_blocks(work, point.simulation.blocks(point.study.cases.train))
     totals = functools.reduce(lambda sums, more: list(map(operator.add, sums, more)), digests)
     for (trainee, lesson), total in zip(lessons.items(), totals, strict=True):
@@ -73,7 +74,7 @@ def _teach(
                 lesson.learn(total)
         except InputError as error:
             error.message = (
-                f"after the method {point.methods[trainee.method].label!r}, {error.message}"
+                f"after the method {point.chain.labels(trainee.view)[0]!r}, {error.message}"
             )
             raise
 
@@ -86,16 +87,16 @@ def examine(
         (i for i, one in enumerate(readings) if isinstance(one.readers[0], IdealObserver)), None
     )
     if ideal is None and (ceiling := point.ceiling()):
-        ideal, readings = len(readings), [*readings, Reading(point.unprocessed, [ceiling])]
+        ideal, readings = len(readings), [*readings, Reading(View(point.unprocessed), [ceiling])]
 
     count = 2 * point.study.cases.test
     scores = [np.empty((len(reading.readers), count)) for reading in readings]
     estimates: list[dict[str, Floats]] = [{} for _ in readings]
     lesions: dict[str, Floats] = {}
-    patients, fidelity = np.empty(count, np.intp), np.zeros((len(point.methods), 2))
+    patients, fidelity = np.empty(count, np.intp), np.zeros((len(point.chain.methods), 2))
 
     blocks = point.simulation.blocks(point.study.cases.test)
-    work = functools.partial(score_block, point.simulation, point.methods, readings, grey_scale)
+    work = functools.partial(score_block, point.simulation, point.chain, readings, grey_scale)
     for scored, block in zip(over_blocks(work, blocks), blocks, strict=True):
         span = slice(block.start, block.stop)
         patients[span] = scored.patients
@@ -119,7 +120,7 @@ def examine(
             dict(zip(trained, estimates, strict=False)),
         ),
         {
-            condition: Fidelity(mse=fidelity[one.method, 0], ssim=fidelity[one.method, 1])
+            condition: Fidelity(mse=fidelity[one.view.method, 0], ssim=fidelity[one.view.method, 1])
             for condition, one in trained.items()
         },
         None if ideal is None else scores[ideal],

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from iqa.errors import InputError, at_key
 from observers.backgrounds.base import SyntheticBackground
@@ -11,6 +13,7 @@ from observers.backgrounds.gaussian import CorrelatedBackground, FlatBackground
 from observers.backgrounds.patches import Anatomy, split_anatomy
 from observers.geometry import with_border
 from observers.models.cho import CHO
+from observers.models.searching import Estimating
 from observers.task import Task
 from restoration.method import Method
 from restoration.noise.models import GaussianNoise
@@ -20,9 +23,10 @@ from studies.image_background import ImageBackground, ImageSet, read_image_set
 from studies.image_lesion import ImageLesion
 from studies.point import Point, at_sweep_point, prepared
 from studies.simulation import Simulation
-from studies.streams import anatomy_stream
+from studies.streams import Split, anatomy_stream
 from studies.study_file import placed_in
-from studies.sweep import at_point, cell, combinations, middle_index
+from studies.sweep import at_point, cell, combinations, middle_index, spell_point
+from studies.windows import display_cautions, ready_displays, window_for
 
 MOST_SCORES = 200_000_000
 MOST_VOXELS = 2**22
@@ -50,7 +54,12 @@ def make_plan(study: Study, *, progress: bool = False) -> Plan:
     with placed_in(study.file):
         swept = [(values, at_point(study, values)) for values in combinations(study.sweep)]
         scores = sum(
-            2 * one.cases.test * one.readers * len(one.method) * len(one.observer)
+            2
+            * one.cases.test
+            * one.readers
+            * len(one.method)
+            * max(len(one.display), 1)
+            * len(one.observer)
             for _, one in swept
         )
         if scores > MOST_SCORES:
@@ -60,8 +69,13 @@ def make_plan(study: Study, *, progress: bool = False) -> Plan:
                 key=("cases", "test"),
             )
         planner = _Planner(progress)
-        points = [planner.point(one, values) for values, one in swept]
-    return Plan(study, points, planner.inputs(), [*planner.notes(), *_cautions(points)])
+        points = planner.with_displays([planner.point(one, values) for values, one in swept])
+    return Plan(
+        study,
+        points,
+        planner.inputs(),
+        [*planner.notes(), *planner.display_cautions.values(), *_cautions(points)],
+    )
 
 
 class _Planner:
@@ -71,7 +85,13 @@ class _Planner:
         self.progress = progress
         self.image_sets: dict[tuple[tuple[str, ...], int], ImageSet] = {}
         self.anatomies: dict[tuple[Any, ...], Anatomy] = {}
-        self.hashes: dict[str, list[str]] = {"background": [], "lesion": [], "code": []}
+        self.hashes: dict[str, list[str]] = {
+            "background": [],
+            "lesion": [],
+            "display": [],
+            "code": [],
+        }
+        self.display_cautions: dict[str, str] = {}
 
     def point(self, study: Study, swept: dict[str, Any]) -> Point:
         values = {key: cell(value) for key, value in swept.items()}
@@ -99,7 +119,31 @@ class _Planner:
                 passes = max(passes, len(trial.lessons()))
             methods = tuple(self._methods(study))
             study = study.replace(observer=told)
-            return Point(values, study, task, simulation, methods, tuple(runnable), passes)
+            return Point(values, study, task, simulation, methods, (), tuple(runnable), passes)
+
+    def with_displays(self, points: list[Point]) -> list[Point]:
+        """Windows that were left open get one for the whole sweep, from a few training cases."""
+        if not points[0].study.display:
+            return points
+        samples = (
+            point.simulation.draw(Split.TRAIN, range(16)).acquired.images for point in points
+        )
+        needed = any(display.window is None for point in points for display in point.study.display)
+        window = window_for(samples) if needed else None
+        return [self._with_window(point, window) for point in points]
+
+    def _with_window(self, point: Point, window: tuple[float, float] | None) -> Point:
+        study, cases = point.study, point.simulation.draw(Split.TRAIN, range(16))
+        with at_sweep_point(point.values):
+            displays = tuple(
+                ready_displays(study.display, window, study.folder, self.hashes["display"])
+            )
+        backgrounds = cases.clean[::2]
+        lesions = np.array(list(map(point.task.lesion.change_to, backgrounds, cases.lesions[1::2])))
+        where = f" (This is at {spell_point(point.values)}.)" if point.values else ""
+        for name, text in display_cautions(displays, backgrounds, lesions).items():
+            self.display_cautions.setdefault(name, text + where)
+        return replace(point, study=study.replace(display=displays), displays=displays)
 
     def inputs(self) -> dict[str, list[str]]:
         return {role: list(dict.fromkeys(found)) for role, found in self.hashes.items() if found}
@@ -188,7 +232,7 @@ def _require_sense(study: Study) -> None:
             f"{MOST_VOXELS:,}. Lower it.",
             key=("size",),
         )
-    if isinstance(background, FlatBackground) and study.noise.std == 0:
+    if isinstance(background, FlatBackground) and study.noise.std == 0 and not study.display:
         raise InputError(
             "without noise, every case on a flat background is the same. Add noise.", key=("noise",)
         )
@@ -226,3 +270,16 @@ def _cautions(points: list[Point]) -> Iterator[str]:
                 "scanning follow it."
             )
             break
+    for point in points:
+        places, chances = point.task.lesion.places(len(point.study.shape))
+        if len(places) > 1 and any(
+            isinstance(observer, Estimating) for observer in point.observers
+        ):
+            blind = chances[np.linalg.norm(places - chances @ places, axis=1) <= point.radius].sum()
+            if blind > 0.25:
+                yield (
+                    f"A blind mark in the middle would be within {point.radius:g} pixels of "
+                    f"{100 * blind:.0f} % of the lesions, "
+                    "so localisation says little here. Widen the offset, or lower analysis.radius."
+                )
+                break

@@ -6,22 +6,25 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from iqa.errors import InputError
+from iqa.quantities import pixels
+from observers.display.base import Display
 from observers.models.base import Observer
 from observers.models.reference import IdealObserver
 from observers.task import Task
 from restoration.denoise.filters import Unprocessed
 from restoration.method import Method
 from studies.definition import Study
-from studies.manifest import NO_DISPLAY, Condition
+from studies.manifest import Condition
 from studies.simulation import Simulation
 from studies.sweep import Cell, spell_point
+from studies.viewing import Chain, View
 
 
 class Trainee(NamedTuple):
-    """The numbers of an observer, and of the method whose images train it."""
+    """The number of an observer, and the view that trains it."""
 
     observer: int
-    method: int
+    view: View
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +35,21 @@ class Point:
     task: Task
     simulation: Simulation
     listed_methods: tuple[Method, ...]
+    displays: tuple[Display, ...]
     observers: tuple[Observer, ...]
-    """These two are the study's, with the user's code found."""
+    """These three are the study's, with the user's files and code found."""
     passes: int
     """How often the training cases are gone through."""
 
     @property
-    def methods(self) -> tuple[Method, ...]:
-        """The listed ones, and after them no processing, if that is not among them."""
+    def chain(self) -> Chain:
+        """After the listed methods comes no processing, if that is not among them."""
         listed = any(isinstance(method, Unprocessed) for method in self.listed_methods)
-        return self.listed_methods if listed else (*self.listed_methods, Unprocessed())
+        return Chain([*self.listed_methods, *([] if listed else [Unprocessed()])], self.displays)
 
     @property
     def unprocessed(self) -> int:
-        return next(i for i, method in enumerate(self.methods) if isinstance(method, Unprocessed))
+        return next(i for i, one in enumerate(self.chain.methods) if isinstance(one, Unprocessed))
 
     @property
     def case_count(self) -> int:
@@ -53,16 +57,29 @@ class Point:
         cases = self.study.cases
         return 2 * (cases.test + self.passes * self.study.readers * cases.train)
 
-    def conditions(self) -> dict[Condition, tuple[int, Trainee]]:
-        """For each, the number of the method that is read, and who reads it."""
-        found = {}
+    @property
+    def radius(self) -> float:
+        """How near a mark must be to count as finding the lesion, in pixels."""
+        if (radius := self.study.analysis.radius) is not None:
+            return pixels(radius)
+        return round(2 * self.task.centred().lesion_width(self.study.shape), 1)
+
+    def conditions(self) -> dict[Condition, tuple[View, Trainee]]:
+        """For each, what is read and who reads it."""
+        chain, found = self.chain, {}
+        every = [
+            View(method, screen)
+            for method in range(len(self.listed_methods))
+            for screen in chain.screens
+        ]
         for index, observer in enumerate(self.observers):
             once = getattr(observer, "training", None) == "undistorted"
-            for number in (
-                [self.unprocessed] if observer.sees_raw_data else range(len(self.listed_methods))
-            ):
-                condition = Condition(self.methods[number].label, NO_DISPLAY, observer.label)
-                found[condition] = number, Trainee(index, self.unprocessed if once else number)
+            for view in [View(self.unprocessed)] if observer.sees_raw_data else every:
+                trained_on = View(self.unprocessed, view.display) if once else view
+                found[Condition(*chain.labels(view), observer.label)] = (
+                    view,
+                    Trainee(index, trained_on),
+                )
         return found
 
     def fresh(self, observer: Observer) -> Observer:

@@ -20,6 +20,8 @@ class Previews:
     """(conditions, rows, cols); NaN for an observer that has none."""
     overview: Floats | None = None
     """Of acquired scans, the mean of the whole present images."""
+    luminances: Floats | None = None
+    """(displays, cases, rows, cols), after the first method."""
 
     def save(self, path: Path) -> None:
         np.savez_compressed(

@@ -2,17 +2,17 @@
 
 import functools
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 from iqa.checks import Floats
-from iqa.quantities import pixels
 from observers.backgrounds.patches import Anatomy, PatchPool
+from observers.display.base import Display
 from observers.geometry import reframed
-from studies.blocks import GreyScale, Reading, restorations
+from studies.blocks import GreyScale, Reading
 from studies.definition import BaseStudy
 from studies.manifest import (
     FORMAT,
@@ -39,7 +39,7 @@ def grey_scale_of(plan: Plan) -> GreyScale:
     simulation = plan.points[plan.shown].simulation
     cases = simulation.draw(Split.TRAIN, simulation.blocks(32)[0])
     # A flat background with an invisible lesion spans nothing; then the noise sets the scale.
-    span = np.ptp(cases.clean) or np.ptp(cases.acquired) or 1
+    span = np.ptp(cases.clean) or np.ptp(cases.acquired.images) or 1
     return GreyScale(
         float(cases.clean.min()), plan.study.analysis.data_range or float(f"{span:.3g}")
     )
@@ -48,12 +48,7 @@ def grey_scale_of(plan: Plan) -> GreyScale:
 def make_previews(point: Point, trained: Mapping[Condition, Reading] | None = None) -> Previews:
     """Of a volume, they hold the slice through the lesion."""
     cases = point.simulation.draw(Split.TEST, range(max(_SHOWN_CASES) + 1))
-    restored = np.array(
-        [
-            images
-            for _, images in restorations(cases, point.methods, range(len(point.listed_methods)))
-        ]
-    )
+    restored, luminances = point.chain.examples(cases.acquired, len(point.listed_methods))
     shape = point.study.shape
     middle = shape[0] // 2 if len(shape) == 3 else 0
     slices = [
@@ -73,12 +68,17 @@ def make_previews(point: Point, trained: Mapping[Condition, Reading] | None = No
         reframed(template, shape).reshape(-1, *shape[-2:])[middle] for template in templates
     ]
     return Previews(
-        cases.truth[_SHOWN_CASES], shown(cases.clean), shown(restored), np.array(templates)
+        cases.truth[_SHOWN_CASES],
+        shown(cases.clean),
+        shown(restored),
+        np.array(templates),
+        luminances=None if luminances is None else shown(luminances),
     )
 
 
 def record_point(point: Point, outcome: Outcome) -> PointRecord:
     study, background, scores = point.study, point.simulation.background, outcome.scores
+    conforms = [display.profile().conforms for display in point.displays]
     ceiling = None
     if outcome.ceiling is not None:
         estimate = scores.sample.estimate(scores.sample.aucs(outcome.ceiling))
@@ -90,12 +90,10 @@ def record_point(point: Point, outcome: Outcome) -> PointRecord:
             sees_raw_data=point.observers[trainee.observer].sees_raw_data,
             estimates=list(scores.estimates[condition]),
             fidelity=outcome.fidelity[condition],
+            conforms=None if view.display is None else conforms[view.display],
         )
-        for condition, (_, trainee) in point.conditions().items()
+        for condition, (view, trainee) in point.conditions().items()
     ]
-    radius = study.analysis.radius
-    if radius is None:
-        radius = round(2 * point.task.centred().lesion_width(study.shape), 1)
     return PointRecord(
         values=point.values,
         study=study.table(),
@@ -106,13 +104,17 @@ def record_point(point: Point, outcome: Outcome) -> PointRecord:
         ceiling=ceiling,
         unknowns=list(scores.lesions),
         angle_period=study.lesion.angle_period,
-        radius=pixels(radius),
+        radius=point.radius,
         anatomy=describe_anatomy(background) if isinstance(background, Anatomy) else None,
     )
 
 
 def make_manifest(
-    study: BaseStudy, inputs: dict[str, list[str]], points: list[PointRecord], **rest: Any
+    study: BaseStudy,
+    inputs: dict[str, list[str]],
+    points: list[PointRecord],
+    displays: Iterable[Display],
+    **rest: Any,
 ) -> Manifest:
     return Manifest(
         format=FORMAT,
@@ -124,6 +126,7 @@ def make_manifest(
         baselines=study.baselines(),
         alternatives=study.analysis.alternatives,
         points=points,
+        displays={one.label: one.profile().model_dump(mode="json") for one in displays},
         **rest,
     )
 

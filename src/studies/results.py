@@ -111,6 +111,7 @@ class Run:
             "n_train": 0 if one.sees_raw_data else record.n_train,
             "n_test": record.n_test,
             **dict.fromkeys(("psnr", "ssim", "rmse"), math.nan),
+            **({} if one.conforms is None else {"conforms": one.conforms}),
             **{f"exact_{name}": value for name, value in (one.exact or {}).items()},
             "point": index,
         }
@@ -126,7 +127,8 @@ class Run:
             row |= _with_interval("lroc", sample.estimate(sample.aucs(localised)))
             row["localised"] = float(np.mean(distances <= record.radius))
         for name, errors in point.errors(one.condition, record.angle_period).items():
-            row[f"{name}_rmse"] = math.sqrt(np.mean(errors**2))
+            known = errors[np.isfinite(errors)]
+            row[f"{name}_rmse"] = math.sqrt(np.mean(known**2)) if known.size else math.nan
         return row
 
 

@@ -102,6 +102,7 @@ def _run(plan: Plan, workers: int, progress: bool) -> Run:
         plan.study,
         plan.inputs,
         records,
+        plan.points[plan.shown].displays,
         shown=plan.shown,
         notes=[*plan.notes, *cautions.values()],
         methods_text=methods_text(plan, records[plan.shown], grey_scale),

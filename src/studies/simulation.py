@@ -13,9 +13,9 @@ from observers.backgrounds.patches import Anatomy, Origin
 from observers.geometry import central, with_border
 from observers.lesions.base import Lesion, Values
 from restoration.blur import Blur
-from restoration.method import Method
 from restoration.noise.models import Noise
 from studies.streams import Split, Stage, case_stream
+from studies.viewing import Acquired
 
 _PIXELS_PER_BLOCK = 2**19
 _MOST_PAIRS_PER_BLOCK = 64
@@ -23,23 +23,15 @@ _MOST_PAIRS_PER_BLOCK = 64
 
 @dataclass(frozen=True, eq=False)
 class Cases:
-    """A block of cases. Only `acquired` and `noise` may reach a method."""
+    """A block of cases. Only `acquired` may reach a method."""
 
-    acquired: Floats
-    """With the border."""
-    noise: Noise
+    acquired: Acquired
     clean: Floats
     """The object before blur and noise, without the border."""
     truth: Flags
     lesions: list[Values]
     """What was drawn for each present case's lesion."""
     origins: list[Origin | None]
-
-    def restored_by(self, method: Method) -> Floats:
-        """What an observer sees after this method."""
-        slices = self.acquired.reshape(-1, *self.acquired.shape[-2:])
-        restored = method.apply(slices, self.noise).reshape(self.acquired.shape)
-        return np.ascontiguousarray(central(restored, self.clean.shape[1:]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +84,10 @@ class Simulation:
         for index, case in enumerate(numbers):
             acquired[index] = self.noise.sample(blurred[index], rng=stream(case, Stage.NOISE))
         acquired.flags.writeable = False  # every method must see the same cases
-        return Cases(acquired, self.noise, central(objects, self.shape), truth, lesions, origins)
+        given = Acquired(
+            acquired, self.noise, self.shape, lambda i: stream(numbers[i], Stage.VIEWING)
+        )
+        return Cases(given, central(objects, self.shape), truth, lesions, origins)
 
     def internal_noise(self, numbers: range, readers: int) -> Floats:
         """A standard normal draw for each reader and test case, shared by all conditions."""

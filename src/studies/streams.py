@@ -19,6 +19,7 @@ class Stage(IntEnum):
     LESION = 1
     NOISE = 2
     OBSERVER = 3
+    VIEWING = 4
 
 
 def case_stream(

@@ -92,6 +92,10 @@ def at_point(study: S, values: Mapping[str, Any]) -> S:
             study = _with_value(study, key, values[key])
         except InputError as error:
             raise InputError(error.message, key=("sweep", key)) from None
+    for key, value in values.items():
+        is_a_table = any(other.startswith(f"{key}.") for other in values) or key.endswith("kind")
+        if not is_a_table and _with_value(study, key, value).table() != study.table():
+            raise InputError("sets what another swept key sets too. Keep one.", key=("sweep", key))
     return study
 
 
@@ -126,10 +130,16 @@ def _with_value_in_entries(entries: tuple[Entry, ...], path: str, value: Any) ->
     if head in ("name", "kind"):
         raise InputError(f"an entry's {head} cannot be swept. List an entry for each.")
     if not named:
-        chosen = [entry for entry in entries if head in entry.file_keys()]
+        # A key within a table is not for entries that leave the whole table open.
+        chosen = [
+            entry
+            for entry in entries
+            if head in entry.file_keys() and ("." not in path or getattr(entry, head) is not None)
+        ]
     if not chosen:
         valid = [f"{e.label}.{key}" for e in entries for key in e.file_keys() if key != "name"]
-        raise InputError(f"no entry has this name or key. {suggest(path, valid, plural='keys')}")
+        remedy = suggest(path, valid, plural="keys") if valid else "List one that has settings."
+        raise InputError(f"no entry has this name or key. {remedy}")
     return tuple(
         _with_value(entry, path, value) if any(entry is one for one in chosen) else entry
         for entry in entries

@@ -23,10 +23,16 @@ class Table:
 def readable_tables(run: Run) -> list[Table]:
     results, comparisons = run.results, run.comparisons
     fidelity = {"PSNR (dB)": _fixed(results["psnr"], 1), "SSIM": _fixed(results["ssim"], 3)}
+    display = ["display"] if run.manifest.displays else []
+    conformance = (
+        {"Conforms": list(results["conforms"].map({True: "yes", False: "no"}).fillna(""))}
+        if "conforms" in results
+        else {}
+    )
     tables = [
         Table(
             "Results",
-            _labels(results, [*run.swept, "observer", "method"]),
+            _labels(results, [*run.swept, "observer", "method", *display]),
             {
                 "AUC": _fixed(results["auc"], 3),
                 "95 % interval": _span(
@@ -34,14 +40,19 @@ def readable_tables(run: Run) -> list[Table]:
                 ),
                 "d′": _fixed(results["dprime"], 2),
             }
-            | (fidelity if results["psnr"].notna().any() else {}),
+            | (fidelity if results["psnr"].notna().any() else {})
+            | conformance,
         )
     ]
     if more := _further_figures(run):
         rows = results[results[list(more.values())].notna().any(axis=1)]
         figures = {title: _with_any_interval(rows, column) for title, column in more.items()}
         tables.append(
-            Table("Further measures", _labels(rows, [*run.swept, "observer", "method"]), figures)
+            Table(
+                "Further measures",
+                _labels(rows, [*run.swept, "observer", "method", *display]),
+                figures,
+            )
         )
     if not comparisons.empty:
         delta, low, high = (
@@ -53,7 +64,7 @@ def readable_tables(run: Run) -> list[Table]:
             "Holm p": list(map(p_value, comparisons["p_adjusted"])),
             "a is": list(comparisons["verdict"]),
         }
-        labels = _labels(comparisons, [*run.swept, "observer", "method", "a", "b"])
+        labels = _labels(comparisons, [*run.swept, "observer", "method", *display, "a", "b"])
         title = "Paired differences in AUC" if comparisons["paired"].all() else "Differences in AUC"
         tables.append(
             Table(title, {name: cells for name, cells in labels.items() if any(cells)}, figures)

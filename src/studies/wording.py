@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from iqa.components import Entry
 from studies.manifest import AnatomyRecord, Pool
 
 
@@ -42,4 +43,14 @@ def anatomy_sentence(anatomy: AnatomyRecord) -> str:
     return (
         f"Training and test backgrounds came from {apart} (training: {extent(anatomy.train)}; "
         f"testing: {extent(anatomy.test)})."
+    )
+
+
+def displays_sentence(displays: Iterable[Entry]) -> str:
+    shown = [f"{display.describe()} (“{display.label}”)" for display in displays]
+    if not shown:
+        return ""
+    return (
+        f"They were shown on {listed(shown, comma=';')}, and seen by a model of the eye (Barten, "
+        "1999) whose internal noise was the same for all displays."
     )

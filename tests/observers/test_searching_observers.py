@@ -1,12 +1,14 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pydicom
 import pytest
 from scipy import ndimage, stats
 from sklearn.model_selection import cross_val_score
 
-from iqa import InputError, compare_aucs, estimate_auc
+from iqa import InputError, compare_aucs, estimate_auc, read_image
 from observers import (
     CHO,
     JDE,
@@ -167,3 +169,29 @@ def test_a_search_of_plain_noise_finds_nothing():
 def test_a_search_window_larger_than_the_image_is_refused():
     with pytest.raises(InputError, match="smaller lesion, or a larger image"):
         search_image(np.eye(40), GaussianLesion(amplitude=1, sigma=6))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_search_finds_lesions_in_tissue_that_lies_in_air_and_none_at_the_edge(seed):
+    lesion = GaussianLesion(amplitude=45, sigma=[4, 1.5], angle=ANY_ANGLE)
+    image = np.full((260, 300), -1000.0)
+    image[:170, :200] = np.random.default_rng(seed).normal(40, 10, (170, 200))
+    image[60:100, 100:140] += lesion.render((40, 40), {"angle": 30})
+    assert search_image(image, lesion).table[["row", "col"]].to_numpy() == pytest.approx(
+        np.array([[80, 120]]), abs=1
+    )
+
+
+def test_a_range_finds_faint_lesions_in_the_brain_of_a_head_ct():
+    image = (
+        read_image(
+            Path(pydicom.__file__).parent / "data/test_files/J2K_pixelrep_mismatch.dcm"
+        ).pixels
+        * 1.0
+    )
+    lesion, planted = GaussianLesion(amplitude=-30, sigma=3), [[204, 156], [327, 323], [378, 287]]
+    for row, col in planted:
+        image[row - 20 : row + 20, col - 20 : col + 20] += lesion.render((40, 40))
+    # The brain has dark spots of its own, so a few more than three are asked for.
+    found = search_image(image, lesion, value_range=(-30, 100), count=5).table[["row", "col"]]
+    assert all(np.abs(found.to_numpy() - place).max(axis=1).min() <= 2 for place in planted)

@@ -208,3 +208,34 @@ def test_a_volume_is_restored_slice_by_slice_and_reported(small_study, tmp_path)
 def test_pairings_that_make_no_sense_are_refused(small_study, settings, message):
     with pytest.raises(InputError, match=message):
         run(small_study(**settings))
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {"sigma": [{"uniform": [1, 3]}, {"uniform": [1, 3]}]},
+        {"sigma": {"uniform": [1, 2]}, "aspect": {"uniform": [0.5, 2]}},
+        {"sigma": 1.5, "aspect": {"choice": [1, 2]}},
+    ],
+)
+def test_another_description_of_the_same_lesion_is_no_error(small_study, shape):
+    lesion = {"amplitude": 500, "angle": ANY_ANGLE, **shape}
+    study = small_study(
+        size=24, border=0, lesion=lesion, observer="jde", analysis={"ceiling": False}
+    )
+    errors = run(study).results.filter(like="_rmse").iloc[0]
+    assert errors.angle_rmse < 2
+    assert all(errors.drop("angle_rmse") < 0.05)
+
+
+def test_a_sweep_of_channels_spares_an_observer_that_chooses_its_own(small_study):
+    study = small_study(observer=["cho", "sks"], sweep={"observer.channels.width": [3]})
+    cho, sks = run(study).manifest.points[0].study["observer"]
+    assert (cho["channels"]["width"], sks["channels"]) == (3, None)
+
+
+def test_the_finding_warns_of_guessed_angles_and_of_marks_that_cannot_miss(small_study):
+    lesion = {"amplitude": 1, "sigma": [2, 1], "angle": ANY_ANGLE, "offset": {"within": 1}}
+    finding = str(run(small_study(lesion=lesion, observer="sks:channels=laguerre-gauss")).finding)
+    assert "cannot see the lesion's angle" in finding
+    assert "100 % of the lesions" in finding

@@ -80,6 +80,11 @@ def test_a_windows_code_page_is_read_with_a_warning(tmp_path):
         ("size = 3\n", 'name = "cut of', "cut off"),
         ("size = 3", '[sweep]\n"noise.dos" = [1]', "line 19: sweep.noise.dos: .*mean 'dose'"),
         ("size = 3", '[sweep]\n"noise.dose" = [1, 0]', "sweep.noise.dose: must be at least"),
+        (
+            "size = 3",
+            '[sweep]\n"method.size" = [3]\n"method.median.size" = [5]',
+            "another swept key",
+        ),
         ("size = 3", '[sweep]\n"noise.dose" = []', "must be a list of values"),
         ("size = 3", '[sweep]\n"method.medan.size" = [3]', "Did you mean 'median.size'"),
         ("size = 3", '[sweep]\n"lesion.sigma" = [2, 30]', "at lesion.sigma = 30"),

@@ -29,7 +29,7 @@ def scores_of(outcome, method):
 def test_the_lesion_is_blurred_and_the_noise_is_not(small_study):
     study = small_study(lesion={"amplitude": 100, "sigma": 1.5}, blur={"sigma": 2})
     cases = drawn(study)
-    noise = cases.acquired[1::2] - GaussianLesion(amplitude=36, sigma=2.5).render((32, 32))
+    noise = cases.acquired.images[1::2] - GaussianLesion(amplitude=36, sigma=2.5).render((32, 32))
     assert np.abs(noise.mean(axis=0)).max() < 4.5 / np.sqrt(200)
     assert noise.std() == pytest.approx(1, abs=4 / np.sqrt(2 * noise.size))
 
@@ -43,7 +43,7 @@ def test_a_method_that_erases_the_image_erases_the_lesion(small_study):
 def test_present_absent_training_and_test_cases_are_independent_draws(small_study, noise):
     background = {"kind": "correlated", "length": 0.1, "std": 1 - noise}
     study = small_study(background=background, noise={"sigma": noise})
-    every = np.concatenate([drawn(study, split, range(40)).acquired for split in Split])
+    every = np.concatenate([drawn(study, split, range(40)).acquired.images for split in Split])
     correlations = np.corrcoef(every.reshape(120, -1)) - np.eye(120)
     assert np.abs(correlations).max() < 5.5 / 32
 
@@ -188,6 +188,8 @@ def test_a_sweep_point_equals_the_study_with_that_value(small_study):
 
 
 def test_a_sweep_scales_the_same_noise_and_a_seed_draws_other_noise(small_study):
-    absent = drawn(small_study()).acquired[::2]
-    assert_allclose(drawn(small_study(noise={"sigma": 1, "dose": 4})).acquired[::2], absent / 2)
-    assert not np.any(drawn(small_study(seed=2)).acquired[::2] == absent)
+    absent = drawn(small_study()).acquired.images[::2]
+    assert_allclose(
+        drawn(small_study(noise={"sigma": 1, "dose": 4})).acquired.images[::2], absent / 2
+    )
+    assert not np.any(drawn(small_study(seed=2)).acquired.images[::2] == absent)

@@ -11,6 +11,7 @@ from scipy import optimize, special
 
 from iqa.checks import Floats, as_finite
 from iqa.errors import InputError
+from iqa.roc.spread import tail_of
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,7 @@ def exact_detectability(
         raise InputError(
             f"the classes have shapes {first.shape} and {second.shape}. Give the same channels."
         )
-    if not 0 < level < 1:
-        raise InputError(f"must lie between 0 and 1, not {level}.", key=("level",))
+    tails = 1 - tail_of(level), tail_of(level)
     is_template = first.ndim == 1
     first, second = (outputs.reshape(len(outputs), -1) for outputs in (first, second))
     count, channels = len(first) + len(second), first.shape[1]
@@ -90,7 +90,6 @@ def exact_detectability(
         pooled = np.concatenate([first, second - difference])
         deviations, freedom = pooled - pooled.mean(axis=0), count - 1
     seen = math.sqrt(freedom * _squared_distance(deviations, difference))
-    tails = (1 + level) / 2, (1 - level) / 2
     pairs = len(first) * len(second) / count
 
     left = freedom - channels + 1

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, logit, ndtri, stdtr, stdtrit
+from scipy.special import ndtri, stdtr, stdtrit
 
 from iqa.checks import as_finite
 from iqa.errors import InputError
-from iqa.roc.sample import Difference, Estimate, Readers, Sample
+from iqa.roc.sample import Difference, Estimate, Readers, Sample, estimate_from
+from iqa.roc.spread import Spread, tail_of
 
 
 def compare_unpaired(
@@ -42,14 +43,8 @@ def two_alternative_trials(
     first, second = as_finite(absent, name="absent"), as_finite(present, name="present")
     if first.ndim != 1 or first.shape != second.shape or first.size < 2:
         raise InputError("give two lists of scores of one length, with at least 2 trials.")
-    if not 0 < level < 1:
-        raise InputError(f"must lie between 0 and 1, not {level}.", key=("level",))
-    wins, tail = (np.sign(second - first) + 1) / 2, (1 - level) / 2
-    share, variance = float(wins.mean()), float(wins.var(ddof=1)) / wins.size
-    if variance == 0:
-        unseen = 1 - tail ** (1 / wins.size)
-        return Estimate(share, share - unseen * share, share + unseen * (1 - share), 0)
-    reach = -ndtri(tail) * math.sqrt(variance) / (share * (1 - share))
-    return Estimate(
-        share, float(expit(logit(share) - reach)), float(expit(logit(share) + reach)), variance
+    wins = (np.sign(second - first) + 1) / 2
+    spread = Spread(float(wins.var(ddof=1)) / wins.size)
+    return estimate_from(
+        float(wins.mean()), [spread], tail=tail_of(level), pairs=wins.size, interval="logit"
     )

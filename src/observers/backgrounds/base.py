@@ -6,7 +6,7 @@ import numpy as np
 
 from iqa.checks import Floats, Shape
 from iqa.components import Component
-from iqa.quantities import Number
+from observers.lesions.laws import Random, RandomNumber
 
 
 class Background(Component):
@@ -16,12 +16,13 @@ class Background(Component):
 class SyntheticBackground(Background):
     """A background that is drawn afresh for every case."""
 
-    level: Number = 0
-    """The mean, in the image's units."""
+    level: RandomNumber = 0
+    """The mean, in the image's units. It may vary between cases, as { uniform = [80, 120] }."""
 
     def sample(self, shape: Shape, *, rng: np.random.Generator) -> Floats:
         """One background of this shape."""
-        return self.level + self._texture(tuple(shape), rng)
+        level = self.level.quantile(rng.random()) if isinstance(self.level, Random) else self.level
+        return level + self._texture(tuple(shape), rng)
 
     def require_shape(self, shape: Shape) -> None:
         """Refuse a shape that cannot be drawn."""

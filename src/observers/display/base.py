@@ -296,8 +296,9 @@ class Display(Entry):
             (self.fixed_pattern, f"{100 * self.fixed_pattern:g} % fixed-pattern noise"),
             (self.nonuniformity, f"{100 * self.nonuniformity:g} % non-uniformity"),
             (
-                self.response_time != 20 or self.browsing_speed != 10,
-                f"a response time of {self.response_time:g} ms at {self.browsing_speed:g} slices/s",
+                True,
+                f"for stacks, a response of {self.response_time:g} ms at {self.browsing_speed:g} "
+                "slices/s",
             ),
             (self.eye_noise != 1, f"{self.eye_noise:g} times the eye's calibrated noise"),
             (True, f"{self.pitch:g} mm pixels at zoom {self.zoom:g} from {self.distance:g} mm"),

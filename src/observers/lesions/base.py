@@ -109,6 +109,12 @@ class Lesion(Component):
             return [int(step) for step in places[0]]
         return [round(_drawn(name, values)) for name in PLACE_NAMES[-dimensions:]]
 
+    def aligned(
+        self, estimates: Mapping[str, Floats], truth: Mapping[str, Floats]
+    ) -> dict[str, Floats]:
+        """Estimates in the form nearest the truth, where one lesion has several descriptions."""
+        return dict(estimates)
+
     def amplitude_moments(self) -> tuple[float, float]:
         """The amplitude's mean and mean square."""
         if isinstance(self.amplitude, Random):

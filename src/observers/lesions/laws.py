@@ -68,6 +68,9 @@ class Random(OneLaw):
 
     @model_validator(mode="after")
     def _require_a_spread(self) -> Self:
+        normal = _comparable(self.normal)
+        if normal and 0 < normal[1] < 1e-4 * abs(normal[0]):
+            raise InputError("is too narrow to compute with. Give a plain number.", key=("normal",))
         if self.exponential == 0:
             raise InputError("its mean must not be 0.", key=("exponential",))
         return self

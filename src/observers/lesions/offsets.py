@@ -56,12 +56,20 @@ class Offset(OneLaw):
         places, _ = self.places(3)
         if len(places) == 1:
             return f"{places[0, 1]} pixels below and {places[0, 2]} to the right of the centre"
-        reach = np.abs(places).max(axis=0)
-        slices = f" and {reach[0]} slices" if reach[0] else ""
-        likely = "a normal law over " if self.normal else ""
+        names, ends = (
+            ("slices", "rows", "columns"),
+            zip(places.min(axis=0), places.max(axis=0), strict=True),
+        )
+        spans = [
+            f"{low} to {high} in {name}"
+            for name, (low, high) in zip(names, ends, strict=True)
+            if low or high
+        ]
+        law = "equally likely"
+        if self.normal:
+            law = "normal with mean {:.3g} and deviation {:.3g}".format(*map(pixels, self.normal))
         return (
-            f"{likely}one of {len(places):,} places up to {max(reach[1:])} pixels{slices} from the "
-            "centre"
+            f"one of {len(places):,} places ({law}; offsets of {', '.join(spans)}) about the centre"
         )
 
 

@@ -1,17 +1,19 @@
 """Elliptical lesions with a closed form."""
 
 import math
-from typing import Annotated, ClassVar
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from iqa.checks import Floats
-from iqa.quantities import Number
+from iqa.quantities import Number, pixels
 from observers.lesions.base import Lesion, Values, in_own_frame, spell_length
 from observers.lesions.laws import Random, RandomLengths, RandomRatio
 
 _SAMPLES_PER_SLICE = 8
+_ROUND = 0.05  # axes that differ by less count as equal
 
 
 class EllipticalLesion(Lesion):
@@ -32,6 +34,36 @@ class EllipticalLesion(Lesion):
         return (
             super().shape_settings() | sizes | ({} if self.depth is None else {"depth": self.depth})
         )
+
+    def aligned(
+        self, estimates: Mapping[str, Floats], truth: Mapping[str, Floats]
+    ) -> dict[str, Floats]:
+        """An ellipse turned by 90° with its axes swapped is the same; a circle has no angle."""
+        if "angle" not in estimates:
+            return dict(estimates)
+        laws = self.shape_laws()
+        fixed = {
+            name: pixels(one)
+            for name, one in self.shape_settings().items()
+            if not isinstance(one, Random)
+        }
+        true: dict[str, Any] = {**fixed, **truth}
+        found, key = true | dict(estimates), self.size_key
+        along, across = (key, key) if key in found else (f"{key}_along", f"{key}_across")
+        long, short = found[along] * found["aspect"], found[across]
+        swapped = {across: long} | (
+            {"aspect": short / long} if key in found else {along: short / found["aspect"]}
+        )
+        swap = np.abs((estimates["angle"] - truth["angle"]) % 180 - 90) < 45
+        for name, values in swapped.items():
+            low, high = laws[name].bounds() if name in estimates else (math.inf, 0)
+            swap &= (values > 0.95 * low) & (values < 1.05 * high)
+        aligned = {
+            name: np.where(swap, swapped.get(name, values), values)
+            for name, values in estimates.items()
+        }
+        is_round = np.abs(true[along] * true["aspect"] / true[across] - 1) < _ROUND
+        return aligned | {"angle": np.where(is_round, np.nan, estimates["angle"] + 90 * swap)}
 
     def _sizes(self, settings: Values) -> tuple[float, float, float]:
         """Along, across and through."""

@@ -149,7 +149,7 @@ class TrainedObserver(Observer):
     training: Literal["per-condition", "undistorted"] = "per-condition"
     """In a study: train anew on each method's images, or once on unprocessed ones."""
     decision_noise: NoiseRatio = 0
-    """Internal noise in the score: its variance, as a multiple of the training scores' own."""
+    """Internal noise in the score: its variance, as a multiple of that of absent cases' scores."""
 
     def prepare(self, shape: Shape) -> Self:
         self.noise_variance_ = 0.0
@@ -190,7 +190,7 @@ class TrainedObserver(Observer):
         options = [
             "after subtracting each patch's mean" * self.remove_mean,
             "trained once on unprocessed images" * (self.training == "undistorted"),
-            f"with decision noise of {self.decision_noise:g} times the score's variance"
+            f"with decision noise of {self.decision_noise:g} times the absent scores' variance"
             * (self.decision_noise > 0),
         ]
         return ", ".join(filter(None, [self._describe(), *options]))
@@ -208,7 +208,7 @@ class TrainedObserver(Observer):
         return ClassMoments.of(self._score(examples.cases)[:, None], examples.truth)
 
     def _learn_decision_noise(self, scores: ClassMoments) -> None:
-        self.noise_variance_ += self.decision_noise * scores.covariance.item()
+        self.noise_variance_ += self.decision_noise * scores.absent.covariance.item()
 
     def _blind_to_mean(self, images: NDArray[Any], shape: Shape) -> NDArray[Any]:
         """Taking the mean from templates does what taking it from every case would."""

@@ -102,7 +102,7 @@ class Classifier(TrainedObserver):
 
     def _score(self, cases: NDArray[Any]) -> Floats:
         features = (self._features(cases) - self.centre_) / self.spread_
-        with blaming("the classifier"):
+        with blaming(f"the observer {self.label!r}"):
             if hasattr(self.classifier_, "decision_function"):
                 scores = self.classifier_.decision_function(features)
             else:

@@ -39,7 +39,8 @@ class NPW(LinearObserver):
             signal, self.feature_count_ = means.difference, means.difference.size
         else:
             signal = self.task.expected_signal(self.shape_)
-            signal *= means.absent.mean.mean() if self.task.lesion.mode == "multiplicative" else 1
+            if self.task.lesion.mode == "multiplicative":  # its sign is then the background's too
+                signal *= np.sign(np.vdot(signal, means.difference))
         template = self._blind_to_mean(self._template_for(signal), self.shape_)
         self._set_template(template, float(np.vdot(template, means.midpoint)))
 

@@ -11,6 +11,7 @@ from observers.backgrounds.gaussian import FlatBackground, GaussianBackground
 from observers.estimator import project
 from observers.geometry import half, image_axes
 from observers.lesions.ensemble import ensemble_of
+from observers.lesions.laws import Random
 from observers.models.base import Observer
 from observers.models.searching import Estimating
 from observers.search.components import filtered, whitened_components
@@ -31,6 +32,10 @@ class ReferenceObserver(Observer):
             raise InputError(
                 f"needs a Gaussian background, and {background.kind!r} has no known likelihood. "
                 'Use a flat, correlated or power-law one, or a trained observer such as "sks".'
+            )
+        if isinstance(background.level, Random):
+            raise InputError(
+                "needs a background of known level. Fix it, or use a trained observer."
             )
         if task.noise_std is None:
             raise InputError("needs Gaussian noise of known strength. Give the task's noise_std.")

@@ -11,6 +11,8 @@ from iqa.checks import Flags, Floats, Shape, require_finite
 from iqa.errors import InputError, at_key
 from observers.channels.base import Channels, orthonormal_span
 from observers.channels.family import CHANNELS
+from observers.channels.laguerre_gauss import LaguerreGauss
+from observers.channels.steerable import RADIAL_CHANNELS
 from observers.estimator import project
 from observers.geometry import central
 from observers.lesions.base import Lesion, Values
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 _ENERGY_LEFT_OUT = 0.02
 _MOST_ADAPTED_CHANNELS = 96
 _CASES_PER_ADAPTED_CHANNEL = 20
+_SPARE_RINGS = 12
 
 
 class Estimating(Observer):
@@ -162,13 +165,30 @@ class SearchingObserver(Estimating, TrainedObserver):
             most=most,
         )
         filters = filtered(components.images, gain / noise) * taper(self.window_[-2:], flat=0.6)
-        # With a few plain channels, the covariance can cancel slow trends that those let through.
-        plain = [np.ones(self.window_), taper(self.window_), *self.ensemble_.basis[:2]][: most - 1]
-        channels = np.array([channel / np.linalg.norm(channel) for channel in (*filters, *plain)])
+        spare = self._spare_channels(components.images[:2], gain, noise)[: most - len(filters)]
+        channels = np.array([channel / np.linalg.norm(channel) for channel in (*filters, *spare)])
         self._use(self._adapted(channels, most))
         self.coordinates_ = components.coordinates
         self.lesion_basis_ = np.tensordot(components.from_ensemble.T, self.ensemble_.basis, 1)
         self.expected_ = self._channel_outputs(filtered(components.images, gain * noise)).T
+
+    def _spare_channels(self, main: Floats, gain: Floats, noise: Floats) -> list[Floats]:
+        """With these, the covariance mends what the spectrum misses in a window of finite size."""
+        window, width = self.window_, min(self.window_[-2:])
+        harder = filtered(main, gain / noise**2) * taper(window[-2:], flat=0.6)
+        slices = np.abs(main[0]).sum(axis=(-2, -1), keepdims=True)
+        rings = LaguerreGauss(count=_SPARE_RINGS, width=width / 4).images(window[-2:])
+        return [np.ones(window), taper(window), *main, *harder, *(slices * ring for ring in rings)]
+
+    def caution(self, per_class: int) -> str | None:
+        turns = any(axis.name == "angle" and len(axis.values) > 1 for axis in self.grid_.axes)
+        if turns and self.channels and self.channels.kind in RADIAL_CHANNELS.members:
+            return (
+                f"The observer {self.label} has round channels, which cannot see the lesion's "
+                "angle: "
+                "its estimate of that is a guess. Leave its channels out, or use steerable ones."
+            )
+        return super().caution(per_class)
 
     def _adapted(self, channels: Floats, most: int) -> Floats:
         return channels

@@ -1,10 +1,9 @@
 """The bank of matched filters behind every observer that searches."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,10 +20,10 @@ from observers.lesions.ensemble import Grid
 from observers.lesions.laws import Random
 from observers.search import amplitude as amplitudes
 from observers.search.amplitude import Amplitude
+from observers.search.refinement import Refinement
 
 _MOST_HYPOTHESES = 4_000_000
 _VALUES_PER_STEP = 2**17  # few enough to stay in the processor's cache
-_REFINEMENTS = 16
 
 
 def require_modest_search(grid: Grid, places: Integers) -> None:
@@ -169,61 +168,11 @@ class Detector:
         return by_place.max(axis=1), by_place.argmax(axis=1)
 
     def _refine(self, outputs: Floats) -> Floats:
-        """Rows of the amplitude and of each axis's position.
-
-        Around the best value of the grid, signals are interpolated by parabolas, and a shrinking
-        pattern of trials closes in on the maximum.
-        """
+        """Rows of the amplitude and of each axis's position."""
         outputs = outputs.astype(np.float64)
-        best = self.by_shape(outputs.T).argmax(axis=0)
-        nodes = np.array(np.unravel_index(best, self.grid.shape or (1,)))[: len(self.grid.axes)]
-        smooth = [
-            i for i, axis in enumerate(self.grid.axes) if not axis.discrete and len(axis.values) > 2
-        ]
-        pattern = np.array(list(itertools.product((-1, 0, 1), repeat=len(smooth))), np.intp)
-        centres = nodes.copy()
-        for index in smooth:
-            if not self.grid.axes[index].period:
-                centres[index] = np.clip(nodes[index], 1, self.grid.shape[index] - 2)
-        stencil = np.repeat(centres[..., None], len(pattern), axis=-1)
-        stencil[smooth] += pattern.T[:, None]
-        around = (
-            np.ravel_multi_index(tuple(stencil), self.grid.shape, mode="wrap")
-            if self.grid.axes
-            else best[:, None]
-        )
-        signals, prior = self.signals[around], self._log_prior[around]
-        matches, overlaps = (
-            np.einsum("nkr,nr->nk", signals, outputs),
-            signals @ signals.transpose(0, 2, 1),
-        )
-
-        position, rows = (nodes - centres)[smooth].T.astype(float), np.arange(len(outputs))
-        for stride in 0.5 * 0.65 ** np.arange(_REFINEMENTS if smooth else 1):
-            trials = np.clip(position[:, None] + stride * pattern, -1, 1)
-            weights = _parabolic_weights(trials)
-            t = np.einsum("ntk,nk->nt", weights, matches)
-            e = np.maximum(((weights @ overlaps) * weights).sum(axis=-1), 1e-30)
-            values = amplitudes.at_likeliest(self.amplitude, t, e) + np.einsum(
-                "ntk,nk->nt", weights, prior
-            )
-            winner = values.argmax(axis=1)
-            position = trials[rows, winner]
-        positions = centres.astype(float)
-        positions[smooth] += position.T
+        merit = partial(amplitudes.at_likeliest, self.amplitude)
+        refinement = Refinement(self.grid, self.signals, self._log_prior, merit)
+        positions, t, e = refinement.best(outputs, self.by_shape(outputs.T).argmax(axis=0))
         return np.vstack(
-            [amplitudes.likeliest(self.amplitude, t[rows, winner], e[rows, winner]), positions]
+            [amplitudes.likeliest(self.amplitude, t, e), positions.T[: len(self.grid.axes)]]
         )
-
-
-def _parabolic_weights(positions: Floats) -> Floats:
-    """For (n, trials, axes) positions within -1..1: the weights of the 3^axes surrounding nodes."""
-    by_axis = [
-        np.stack([x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2], axis=-1)
-        for x in np.moveaxis(positions, -1, 0)
-    ]
-    return reduce(
-        lambda a, b: (a[..., None] * b[..., None, :]).reshape(*a.shape[:-1], 3 * a.shape[-1]),
-        by_axis,
-        np.ones((*positions.shape[:-1], 1)),
-    )

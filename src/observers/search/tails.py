@@ -1,26 +1,26 @@
 """A law for filter outputs in real anatomy, whose edges are far stronger than Gaussian noise."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln
 
 from iqa.checks import Floats
 from observers.estimator import project
 from observers.search.detector import Detector
 
 _GUARDED_FILTERS = 5
+_FEWEST_PATCHES = 10
 _FREEDOMS = np.geomspace(1, 1000, 31)
 
 
 @dataclass(frozen=True)
-class HeavyTails:
-    """Student's t in the whitened outputs. With many degrees of freedom it is the Gaussian.
-
-    Under it a rib's edge scores little: it may match a lesion well, but leaves much unexplained.
-    """
+class Student:
+    """Student's t in the whitened outputs. With many degrees of freedom it is the Gaussian."""
 
     dimensions: int
     freedom: float
@@ -28,30 +28,52 @@ class HeavyTails:
     """The square of the law's width."""
 
     @classmethod
-    def fit(cls, outputs: Floats) -> "HeavyTails":
+    def fit(cls, outputs: Floats) -> "Student":
         """The likeliest law for lesion-free outputs of shape (n, filters)."""
         dimensions, energies = outputs.shape[1], (outputs**2).sum(axis=1)
         freedoms, scales = _FREEDOMS[:, None], np.ones((len(_FREEDOMS), 1))
         for _ in range(50):  # expectation-maximisation, at every freedom at once
             weights = (freedoms + dimensions) / (freedoms + energies / scales)
-            # Constant regions, as around a CT's field of view, would pull the scale to zero.
+            # Nearly constant regions, such as air, would pull the scale to zero.
             scales = np.maximum((weights * energies).mean(axis=1, keepdims=True) / dimensions, 1e-3)
-        log_densities = (
-            gammaln((freedoms + dimensions) / 2)
-            - gammaln(freedoms / 2)
-            - dimensions / 2 * np.log(freedoms * scales)
-            - (freedoms + dimensions) / 2 * np.log1p(energies / (freedoms * scales))
+        laws = [
+            cls(dimensions, *pair)
+            for pair in zip(_FREEDOMS.tolist(), scales.ravel().tolist(), strict=True)
+        ]
+        return max(laws, key=lambda law: law.log_density(energies).sum())
+
+    def log_density(self, energy: NDArray[Any]) -> NDArray[Any]:
+        """Up to a constant of the dimensions, at outputs with this sum of squares."""
+        floor, power = self.freedom * self.scale, (self.freedom + self.dimensions) / 2
+        peak = (
+            math.lgamma(power)
+            - math.lgamma(self.freedom / 2)
+            - self.dimensions / 2 * math.log(floor)
         )
-        best = log_densities.sum(axis=1).argmax()
-        return cls(dimensions, float(_FREEDOMS[best]), float(scales[best, 0]))
+        return np.asarray(peak - power * np.log(1 + energy / floor))
+
+
+@dataclass(frozen=True)
+class HeavyTails:
+    """One law for each kind of anatomy: calm tissue, and edges if there are any.
+
+    Under it a rib's edge scores little: it may match a lesion well, but leaves much unexplained.
+    """
+
+    laws: Sequence[Student]
+
+    @classmethod
+    def fit(cls, *groups: Floats) -> "HeavyTails":
+        return cls([Student.fit(outputs) for outputs in groups if len(outputs) >= _FEWEST_PATCHES])
 
     def log_ratio(self, gaussian: NDArray[Any], energy: NDArray[Any]) -> NDArray[Any]:
         """The log likelihood ratio, from the Gaussian one and the outputs' sum of squares."""
-        floor = self.freedom * self.scale
         unexplained = np.maximum(energy - 2 * gaussian, 0)
-        return np.asarray(
-            (self.freedom + self.dimensions) / 2 * np.log((floor + energy) / (floor + unexplained))
+        present, absent = (
+            reduce(np.maximum, (law.log_density(e) for law in self.laws))
+            for e in (unexplained, energy)
         )
+        return np.asarray(present - absent)
 
 
 def with_guards(detector: Detector, patches: Floats) -> Detector:

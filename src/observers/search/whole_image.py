@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
-from iqa.checks import Floats, Integers, Shape, as_images
+from iqa.checks import Flags, Floats, Integers, Shape, as_images
 from iqa.errors import InputError
 from iqa.progress import progress_bar
 from observers.estimator import project
-from observers.geometry import radii, spell
+from observers.geometry import central, radii, spell
 from observers.lesions.base import Lesion
 from observers.lesions.ensemble import typical_profiles
 from observers.models.searching import with_inserted_lesions
@@ -23,7 +23,8 @@ from observers.search.detector import Detector
 from observers.search.tails import HeavyTails, with_guards
 from observers.task import Task
 
-_TRAINING_PATCHES = 2000
+_TRAINING_PATCHES, _FEWEST_PATCHES = 2000, 100
+_MOST_TRAINING_SLICES = 100
 _LARGEST_WINDOW = 256
 _TILE = 512
 _VALUES_PER_STEP = 2**17
@@ -57,6 +58,7 @@ def search_image(
     lesion: Lesion,
     *,
     training: Sequence[ArrayLike] | None = None,
+    value_range: tuple[float, float] | None = None,
     threshold: float | None = None,
     count: int | None = None,
     rng: np.random.Generator | None = None,
@@ -66,7 +68,7 @@ def search_image(
 
     An `SKS` observer is trained on patches with and without an inserted lesion, and then scans
     the image by FFT. It ignores the local mean, and allows for the heavy tails that edges
-    give real anatomy. A lesion that is cut by the image's edge may be missed.
+    give real anatomy. Places within the lesion's radius of the image's edge get the lowest score.
 
     Parameters
     ----------
@@ -75,6 +77,9 @@ def search_image(
         As it appears in the image, blur included, with its lengths in pixels.
     training : sequence of images or stacks, optional
         Anatomy like the image's. By default the image itself, whose few lesions hardly matter.
+    value_range : (low, high), optional
+        Train and search only where all values nearby lie within it. Give it for CT, where air and
+        bone would otherwise hide a faint lesion in soft tissue.
     threshold : float, optional
         The least score of a detection. By default the logarithm of the number of pixels, above
         which a lesion is likelier than not if one is expected.
@@ -110,11 +115,14 @@ def search_image(
             "twice that. Give a smaller lesion, or a larger image."
         )
 
-    detector, tails = _train(Task(lesion), slices, window, rng or np.random.default_rng(0))
-    # A plain mirror would turn a slope at the edge into a ridge, which looks like a lesion.
+    rng = rng or np.random.default_rng(0)
+    detector, tails = _train(Task(lesion), _patches(slices, window, value_range, rng), rng)
     margins = [(side // 2, side - 1 - side // 2) for side in window]
-    padded = np.pad(pixels, margins, mode="reflect", reflect_type="odd")
+    padded = np.pad(pixels, margins, mode="reflect")
     scores = scan(detector, tails, padded, progress=progress)
+    # Mirrored noise and slopes look like lesions, so one must lie wholly inside to count.
+    searched = _wholly_within(pixels, (2 * math.ceil(reach) + 1,) * 2, value_range)
+    scores[~searched] = scores[searched].min(initial=0)
     peaks = _peaks(scores, threshold, reach, count)
     around = np.array([padded[row : row + window[0], col : col + window[1]] for row, col in peaks])
     outputs = (
@@ -171,27 +179,60 @@ def _reach(lesion: Lesion) -> float:
     )
 
 
-def _train(
-    task: Task, slices: Sequence[Floats], window: Shape, rng: np.random.Generator
-) -> tuple[Detector, HeavyTails]:
-    patches = np.empty((_TRAINING_PATCHES, *window))
-    for patch in patches:
-        source = slices[int(rng.integers(len(slices)))]
-        top, left = rng.integers(np.subtract(source.shape, window) + 1)
-        patch[:] = source[top : top + window[0], left : left + window[1]]
-    if not np.ptp(patches, axis=(1, 2)).any():
-        raise InputError("the image is constant, so there is nothing to search.")
-    examples = with_inserted_lesions(task, patches, rng)
+def _wholly_within(image: Floats, window: Shape, value_range: tuple[float, float] | None) -> Flags:
+    """Where a window can be centred that lies inside the image and the range."""
+    low, high = value_range or (-math.inf, math.inf)
+    return np.asarray(
+        ndimage.minimum_filter((image >= low) & (image <= high), window, mode="constant")
+    )
+
+
+def _patches(
+    slices: Sequence[Floats],
+    window: Shape,
+    value_range: tuple[float, float] | None,
+    rng: np.random.Generator,
+) -> Floats:
+    patches: list[Floats] = []
+    for index in rng.permutation(len(slices))[:_MOST_TRAINING_SLICES].tolist():
+        centres = np.flatnonzero(_wholly_within(slices[index], window, value_range))
+        count = min(_TRAINING_PATCHES // min(len(slices), _MOST_TRAINING_SLICES), centres.size)
+        places = np.unravel_index(rng.choice(centres, count, replace=False), slices[index].shape)
+        shifts = np.transpose(places) - np.array(slices[index].shape) // 2
+        patches += [central(slices[index], window, shift) for shift in shifts]
+    if len(patches) < _FEWEST_PATCHES:
+        raise InputError(
+            f"too few patches of {spell(window)} pixels lie wholly within the range. Widen it."
+        )
+    return np.array(patches)
+
+
+def _train(task: Task, patches: Floats, rng: np.random.Generator) -> tuple[Detector, HeavyTails]:
+    window = patches.shape[1:]
+    spreads = patches.std(axis=(1, 2))
+    patches, spreads = patches[spreads > 0], spreads[spreads > 0]
+    if len(patches) < _FEWEST_PATCHES:
+        raise InputError("the image is constant nearly everywhere. Crop it to the anatomy.")
+    # Edges of bone and air would swamp the covariance, and the lesion is not looked for on them.
+    peak = np.abs(task.mean_profile(window)).max()
+    contrast = math.sqrt(task.lesion.amplitude_moments()[1]) * peak
+    contrast *= np.median(np.abs(patches)) if task.lesion.mode == "multiplicative" else 1
+    is_calm = spreads <= max(contrast, np.quantile(spreads, 0.25))
+    calm = patches[is_calm]
+    examples = with_inserted_lesions(task, calm, rng)
     observer = SKS(task=task, remove_mean=True).fit(
         examples.cases, examples.truth, examples.lesions
     )
-    detector = with_guards(observer.detector_, patches)
-    return detector, HeavyTails.fit(project(patches, detector.filters) - detector.baseline)
+    detector = with_guards(observer.detector_, calm)
+    outputs = project(patches, detector.filters) - detector.baseline
+    return detector, HeavyTails.fit(outputs[is_calm], outputs[~is_calm])
 
 
 def _peaks(scores: Floats, threshold: float, reach: float, count: int | None) -> Integers:
     """The places of local maxima, best first, but for those within reach of a better one."""
-    candidates = np.argwhere((scores == ndimage.maximum_filter(scores, 3)) & (scores > threshold))
+    candidates = np.argwhere(
+        (scores == ndimage.maximum_filter(scores, 3)) & (scores > max(threshold, scores.min()))
+    )
     ranked = candidates[np.argsort(-scores[tuple(candidates.T)], kind="stable")]
     radius = math.ceil(reach)
     near = radii((2 * radius + 1,) * 2) <= reach

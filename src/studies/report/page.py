@@ -10,7 +10,8 @@ import jinja2
 from iqa.files import replacing, writing
 from studies.folder import COMPARISONS, FIGURES, REPORT, RESULTS, write_csv
 from studies.report.scan_sections import ScanSections
-from studies.report.sections import Section, Sections
+from studies.report.section import Section
+from studies.report.sections import Sections
 from studies.report.style import plot_style, rendered
 from studies.results import Run
 from studies.tables import readable_tables

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
 
 from iqa.checks import Floats
 from iqa.files import replacing, writing
-from studies.manifest import Condition
+from studies.manifest import NO_DISPLAY, Condition
 from studies.previews import Previews
 from studies.report.style import plot_style, rendered, wrapped
 
@@ -26,23 +26,40 @@ def cases_picture(previews: Previews, methods: Sequence[str]) -> Figure:
         max(high, np.percentile(previews.clean, 99.5)),
     )
     first = "without noise" if previews.overview is None else "class mean"
-    rows = ["present" if present else "absent" for present in previews.truth]
-    return _grid(columns, [first, *methods], rows, window, "gray", "Image value")
+    return _grid(
+        columns, [first, *methods], _classes(previews), Normalize(*window), "gray", "Image value"
+    )
+
+
+def views_picture(previews: Previews, displays: Sequence[str]) -> Figure:
+    """Each display's luminance, encoded so that an ordinary screen shows about those ratios."""
+    assert previews.luminances is not None
+    scale = PowerNorm(1 / 2.2, 0, previews.luminances.max())
+    return _grid(
+        previews.luminances, displays, _classes(previews), scale, "gray", "Luminance (cd/m²)"
+    )
 
 
 def templates_picture(templates: Mapping[Condition, Floats]) -> Figure:
-    methods, observers = (
-        list(dict.fromkeys(getattr(one, part) for one in templates))
-        for part in ("method", "observer")
+    names = {
+        one: one.method + f", {one.display}" * (one.display != NO_DISPLAY) for one in templates
+    }
+    views, observers = (
+        list(dict.fromkeys(names.values())),
+        list(dict.fromkeys(one.observer for one in templates)),
     )
-    grid = np.full((len(methods), len(observers), *next(iter(templates.values())).shape), np.nan)
+    grid = np.full((len(views), len(observers), *next(iter(templates.values())).shape), np.nan)
     for one, template in templates.items():
-        grid[methods.index(one.method), observers.index(one.observer)] = template / (
+        grid[views.index(names[one]), observers.index(one.observer)] = template / (
             np.abs(template).max() or 1
         )
-    if len(methods) == 1:
-        grid, methods, observers = grid.swapaxes(0, 1), observers, methods
-    return _grid(grid, methods, observers, (-1, 1), "RdBu_r", "Weight, scaled to its peak")
+    if len(views) == 1:
+        grid, views, observers = grid.swapaxes(0, 1), observers, views
+    return _grid(grid, views, observers, Normalize(-1, 1), "RdBu_r", "Weight, scaled to its peak")
+
+
+def _classes(previews: Previews) -> list[str]:
+    return ["present" if present else "absent" for present in previews.truth]
 
 
 def save_preview(previews: Previews, methods: Sequence[str], path: Path) -> None:
@@ -56,7 +73,7 @@ def _grid(
     images: Floats,
     column_names: Sequence[str],
     row_names: Sequence[str],
-    window: tuple[Any, Any],
+    scale: Normalize,
     colours: str,
     scale_name: str,
 ) -> Figure:
@@ -71,7 +88,7 @@ def _grid(
         axes.set(xticks=[], yticks=[], frame_on=False)
     for column, row in np.ndindex(images.shape[:2]):
         axes = grid[column // width * len(row_names) + row, column % width]
-        shown = axes.imshow(images[column, row], cmap=colours, clim=window, interpolation="nearest")
+        shown = axes.imshow(images[column, row], cmap=colours, norm=scale, interpolation="nearest")
         if row == 0:
             axes.set_title(wrapped(column_names[column], 16))
         if column % width == 0:

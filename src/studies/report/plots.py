@@ -34,7 +34,7 @@ def auc_plot(title: str, rows: pd.DataFrame, palette: Palette, span: Sequence[fl
 def difference_plot(
     title: str, rows: pd.DataFrame, palette: Palette, span: Sequence[float]
 ) -> Figure:
-    labels = list(rows["label"] if "label" in rows else rows["a"] + " − " + rows["b"])
+    labels = list(rows["label"])
     colours = [palette[series] for series in rows["series"]]
     figure, axes = _interval_plot(title, rows, "delta", labels, colours, [*span, 0])
     axes.axvline(0, color=GUIDE, linewidth=1, zorder=1)
@@ -78,7 +78,7 @@ def roc_plot(
     # Each curve is thinner than the one before, so that curves which coincide all show.
     widths = np.linspace(2.4, 1, len(scores))
     for (series, (truth, readers)), width in zip(scores.items(), widths, strict=True):
-        false, true = np.mean([_roc_points(truth, one) for one in readers], axis=0)
+        false, true = np.mean([roc_points(truth, one) for one in readers], axis=0)
         shown = false < 1 if localised else slice(None)
         look = {"color": palette[series], "linewidth": width}
         sns.lineplot(x=false[shown], y=true[shown], estimator=None, sort=False, ax=axes, **look)
@@ -89,7 +89,7 @@ def roc_plot(
     return figure
 
 
-def _roc_points(truth: Flags, scores: Floats) -> tuple[Floats, Floats]:
+def roc_points(truth: Flags, scores: Floats) -> tuple[Floats, Floats]:
     """Points at even steps along the curve, so that readers' curves can be averaged."""
     from sklearn.metrics import roc_curve
 

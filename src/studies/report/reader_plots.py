@@ -10,7 +10,7 @@ from iqa.checks import Floats
 from iqa.errors import InputError
 from iqa.files import replacing
 from iqa.roc.ratings import Ratings
-from studies.report.plots import _roc_points
+from studies.report.plots import roc_points
 from studies.report.style import GUIDE, add_legend, palette_for, panel, plot_style, rendered
 
 _FORMATS = ("png", "svg", "pdf")
@@ -52,4 +52,4 @@ def _figure(ratings: Ratings) -> Figure:
 
 def _curve(ratings: Ratings, treatment: int, reader: int) -> Floats:
     seen = ratings.seen[treatment, reader]
-    return np.array(_roc_points(ratings.truth[seen], ratings.scores[treatment, reader, seen]))
+    return np.array(roc_points(ratings.truth[seen], ratings.scores[treatment, reader, seen]))

@@ -4,9 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from studies.manifest import Condition
 from studies.report import pictures, plots
+from studies.report.display_sections import display_sections
+from studies.report.panels import varying, with_series
 from studies.report.regions import regions_picture
-from studies.report.sections import Section, templates_section
+from studies.report.section import Section
+from studies.report.sections import templates_section
 from studies.report.style import palette_for
 from studies.results import Run
 from studies.sweep import spell_point
@@ -17,13 +21,10 @@ class ScanSections:
         self.run = run
         self.record = run.manifest.points[run.manifest.shown]
         self.where = f" Shown at {spell_point(self.record.values)}."
-        results = run.results
-        self.named_by = [key for key in ("scan", "method") if results[key].nunique() > 1] or [
-            "scan"
-        ]
-        self.results = results.assign(
-            series=results[self.named_by].agg(", ".join, axis=1), ceiling=float("nan")
-        )
+        keys = varying(run.results, "scan", "method", "display") or ["scan"]
+        context = varying(run.results, *keys, "dose")
+        results = run.results.assign(ceiling=float("nan"))
+        self.results, self.pairs = with_series(results, run.comparisons, keys, context)
         self.palette = palette_for(list(self.results["series"].unique()))
         self.several_doses = results["dose"].nunique() > 1
 
@@ -41,6 +42,7 @@ class ScanSections:
             self._exact(),
             self._roc(),
             self._sites(),
+            *display_sections(self.run, self.where),
             Section(
                 "cases",
                 "Example cases",
@@ -84,27 +86,14 @@ class ScanSections:
         )
 
     def _differences(self) -> Section:
-        pairs = self.run.comparisons
-        pairs = pairs[pairs["b"] == pairs["compared"].map(self.run.manifest.baselines)]
-        shared = [key for key in (*self.named_by, "dose") if self.results[key].nunique() > 1]
-
-        def label(row: "pd.Series[str]") -> str:
-            context = [
-                f"dose {row[key]:g}" if key == "dose" else row[key]
-                for key in shared
-                if key != row["compared"]
-            ]
-            return ", ".join([f"{row['a']} − {row['b']}", *context])
-
+        pairs = self.pairs[
+            self.pairs["b"] == self.pairs["compared"].map(self.run.manifest.baselines)
+        ]
         span = [pairs["delta_low"].min(), pairs["delta_high"].max()]
-        figures = []
-        for title, rows in self._panels(pairs):
-            series = [
-                ", ".join(row[key] or row["a"] for key in self.named_by)
-                for _, row in rows.iterrows()
-            ]
-            rows = rows.assign(series=series, label=[label(row) for _, row in rows.iterrows()])
-            figures.append(plots.difference_plot(title, rows, self.palette, span))
+        figures = [
+            plots.difference_plot(title, rows, self.palette, span)
+            for title, rows in self._panels(pairs)
+        ]
         caption = "With 95 % intervals. Only verdicts are adjusted for the number of comparisons."
         return Section("differences", "Differences", caption, figures)
 
@@ -114,11 +103,7 @@ class ScanSections:
             curves = {}
             for row in rows.to_dict("records"):
                 point = self.run.points[row["point"]]
-                condition = next(
-                    c
-                    for c in point.by_condition
-                    if (c.method, c.observer) == (row["method"], row["observer"])
-                )
+                condition = Condition(*(row[field] for field in Condition._fields))
                 curves[row["series"]] = point.truth, point.by_condition[condition]
             figures.append(plots.roc_plot(title, curves, self.palette))
         return Section("roc", "ROC curves", f"At a dose of {dose:g}." * self.several_doses, figures)

@@ -1,28 +1,19 @@
 """Which plots a run gets, and what is said of each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from studies.report import pictures, plots
+from studies.report.display_sections import display_sections
 from studies.report.panels import panels_of
+from studies.report.section import Section
 from studies.results import Run
 from studies.scores import PLACE_PREFIX
 from studies.sweep import spell_point
 
 _MOST_PAIRS = 10
-
-
-@dataclass(frozen=True)
-class Section:
-    name: str
-    """The stem of its files."""
-    heading: str
-    caption: str
-    figures: list[Figure]
 
 
 class Sections:
@@ -39,16 +30,10 @@ class Sections:
 
     def __iter__(self) -> Iterator[Section]:
         yield from self._sweeps()
-        makers = (
-            self._aucs,
-            self._roc,
-            self._lroc,
-            self._errors,
-            self._psnr,
-            self._cases,
-            self._templates,
-        )
-        yield from (section for make in makers if (section := make()).figures)
+        outcomes = (self._aucs(), self._roc(), self._lroc(), self._errors(), self._psnr())
+        displays = display_sections(self.run, self.where)
+        inputs = (self._cases(), templates_section(self.run, self.where))
+        yield from (section for section in (*outcomes, *displays, *inputs) if section.figures)
 
     def _sweeps(self) -> Iterator[Section]:
         for number, key in enumerate(self.run.swept, 1):
@@ -61,11 +46,15 @@ class Sections:
             figures = [
                 plots.sweep_plot(panel.title + suffix, rows, key, panel.palette)
                 for panel in (whole.at(line) for whole in self.panels)
-                for rows, suffix in (
-                    (panel.results, ""),
-                    (panel.against_baseline, f", against {panel.baseline}"),
+                for suffix, rows in (
+                    ("", panel.results),
+                    *(
+                        (f", against {b}", own)
+                        for (_, b), own in panel.against_baseline.groupby(
+                            ["compared", "b"], sort=False
+                        )
+                    ),
                 )
-                if not rows.empty
             ]
             caption = "Bands are 95 % intervals, paired for differences."
             caption += f" Shown at {spell_point(held)}." if held else ""
@@ -164,7 +153,7 @@ class Sections:
             [
                 plots.psnr_plot(panel.title, panel.results, panel.palette)
                 for panel in self.panels
-                if panel.results["psnr"].nunique() > 1 or len(panel.conditions()) == 1
+                if panel.results["method"].nunique() > 1 or len(self.record.conditions) == 1
             ],
         )
 
@@ -175,13 +164,9 @@ class Sections:
         return Section(
             "cases",
             "Example cases",
-            "The first test cases, as the observers saw them, in one grey "
-            f"window.{volume}{self.where}",
+            f"The first test cases after each method, in one grey window.{volume}{self.where}",
             [pictures.cases_picture(self.run.previews, self.methods)],
         )
-
-    def _templates(self) -> Section:
-        return templates_section(self.run, self.where)
 
 
 def templates_section(run: Run, where: str) -> Section:

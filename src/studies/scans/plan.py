@@ -9,6 +9,7 @@ from iqa.checks import Shape
 from iqa.errors import InputError, at_key
 from iqa.files import file_hash
 from iqa.images.reading import open_images
+from observers.display.base import Display
 from observers.geometry import spell
 from observers.models.base import Observer
 from restoration.method import Method
@@ -18,6 +19,7 @@ from studies.scans.inserts import find_inserts
 from studies.scans.readout import Folds, require_trainable, suited
 from studies.scans.regions import Region, StackPair
 from studies.study_file import placed_in
+from studies.windows import ready_displays
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,7 @@ class PlannedScan:
     stacks: StackPair
     folds: Folds
     methods: list[Method]
+    displays: list[Display]
     sites: list[PlannedSite]
 
 
@@ -50,7 +53,7 @@ class ScanPlan:
 
 
 def make_scan_plan(study: ScanStudy) -> ScanPlan:
-    hashes: dict[str, list[str]] = {"scan": [], "truth": [], "code": []}
+    hashes: dict[str, list[str]] = {"scan": [], "truth": [], "display": [], "code": []}
     with placed_in(study.file):
         pairs = []
         for index, scan in enumerate(study.scan):
@@ -66,10 +69,7 @@ def make_scan_plan(study: ScanStudy) -> ScanPlan:
                 _require_like(pairs[-1], pairs[0], paired=False)
                 _require_like(pairs[-1], pairs[first_at_dose], paired=study.paired)
         sites = list(_sites(study, pairs[0].image_shape, hashes["truth"]))
-        scans = [
-            _plan_scan(study, index, pair, sites, hashes["code"])
-            for index, pair in enumerate(pairs)
-        ]
+        scans = [_plan_scan(study, index, pair, sites, hashes) for index, pair in enumerate(pairs)]
         hashes["scan"] = [
             file_hash(file) for pair in pairs for file in (*pair.absent.files, *pair.present.files)
         ]
@@ -136,7 +136,7 @@ def _plan_scan(
     index: int,
     stacks: StackPair,
     sites: list[tuple[int, Site]],
-    hashes: list[str],
+    hashes: dict[str, list[str]],
 ) -> PlannedScan:
     pixel_size = study.pixel_size or stacks.pixel_size
     study = study.replace(pixel_size=pixel_size).in_pixels(pixel_size)
@@ -147,7 +147,14 @@ def _plan_scan(
         with at_key("method", number):
             ready, code = with_code_found(method, study.folder)
         methods.append(ready)
-        hashes += code
+        hashes["code"] += code
+
+    if open_windows := [i for i, display in enumerate(study.display) if display.window is None]:
+        raise InputError(
+            "this key is missing. Give the values shown as black and white.",
+            key=("display", open_windows[0], "window"),
+        )
+    displays = list(ready_displays(study.display, None, study.folder, hashes["display"]))
 
     planned = []
     for entry, site in sites:
@@ -163,7 +170,7 @@ def _plan_scan(
                 ready_observer, code = with_code_found(told[-1], study.folder)
                 require_trainable(ready_observer, shape, folds)
             runnable.append(ready_observer)
-            hashes += code
+            hashes["code"] += code
         here = {
             "scan": [study.scan[index]],
             "site": [site],
@@ -174,4 +181,4 @@ def _plan_scan(
         planned.append(PlannedSite(region, study.replace(**here), runnable))
     with at_key("size"):
         stacks.require_room_for([site.region for site in planned], study.border_pixels)
-    return PlannedScan(study.scan[index], stacks, folds, methods, planned)
+    return PlannedScan(study.scan[index], stacks, folds, methods, displays, planned)

@@ -1,7 +1,7 @@
 """Reading every scan at every site."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from iqa.checks import Flags, Floats
 from iqa.errors import at_key
 from iqa.progress import Advance, progress_bar
 from observers.geometry import central
+from restoration.denoise.filters import Unprocessed
 from restoration.noise.models import GaussianNoise, Noise
-from studies.manifest import NO_DISPLAY, Condition, ConditionRecord, PointRecord
+from studies.manifest import Condition, ConditionRecord, PointRecord
 from studies.point import at_sweep_point
 from studies.previews import Previews
 from studies.records import make_manifest
@@ -19,8 +20,11 @@ from studies.scans.plan import PlannedScan, PlannedSite, ScanPlan
 from studies.scans.readout import SPLIT_CAUTIONS, read_out
 from studies.scans.text import coverage_text, methods_text
 from studies.scores import PointScores
+from studies.streams import Split, Stage, case_stream
 from studies.study_file import placed_in
 from studies.sweep import Cell
+from studies.viewing import Acquired, Chain, View
+from studies.windows import display_cautions
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,9 @@ def run_scans(plan: ScanPlan, workers: int, progress: bool) -> Run:
     records, scores = [], []
     previews: list[Previews] = []
     cautions: dict[str, str] = {}
-    steps = plan.image_count * (1 + len(plan.scans[0].sites) * len(study.method))
+    steps = plan.image_count * (
+        1 + len(plan.scans[0].sites) * len(study.method) * max(len(study.display), 1)
+    )
     with placed_in(study.file), progress_bar("Reading scans", steps, shown=progress) as advance:
         for index, planned in enumerate(plan.scans):
             for outcome in read_scan(index, planned, workers, advance):
@@ -50,6 +56,7 @@ def run_scans(plan: ScanPlan, workers: int, progress: bool) -> Run:
         study,
         plan.inputs,
         records,
+        plan.scans[0].displays,
         shown=0,
         notes=notes,
         methods_text=methods_text(plan),
@@ -88,29 +95,33 @@ def _read_site(
     noise = planned.scan.noise or _noise_between(unprocessed, folds.rounds[0][0] & ~truth)
     shown = [*np.flatnonzero(folds.scored & truth)[:2], np.flatnonzero(folds.scored & ~truth)[0]]
 
-    readouts, examples = {}, []
+    seed = site.study.seed
+    chain = Chain([*planned.methods, Unprocessed()], planned.displays)
+    cases = Acquired(
+        acquired, noise, shape, lambda case: case_stream(seed, Split.TEST, case, Stage.VIEWING)
+    )
+    once = [getattr(observer, "training", None) == "undistorted" for observer in site.observers]
+    plain = [View(len(planned.methods), screen) for screen in chain.screens if any(once)]
+    wanted = [
+        View(method, screen) for method in range(len(planned.methods)) for screen in chain.screens
+    ]
+
+    readouts = {}
     with at_sweep_point(values):
-        for number, method in enumerate(planned.methods):
-            with at_key("method", number):
-                images = central(method.apply(acquired, noise, threads=workers), shape)
-            examples.append(images[shown])
+        undistorted = {view.display: images for view, images in chain.views(cases, plain)}
+        for number, (view, images) in enumerate(chain.views(cases, wanted, threads=workers)):
             for place, observer in enumerate(site.observers):
-                once = getattr(observer, "training", None) == "undistorted"
+                training = undistorted[view.display] if once[place] else None
                 with at_key("observer", place):
-                    readout = read_out(
-                        observer,
-                        images,
-                        folds,
-                        seed=site.study.seed,
-                        training_images=unprocessed if once else None,
-                    )
-                readouts[place, number] = (
-                    Condition(method.label, NO_DISPLAY, observer.label),
-                    readout,
-                )
+                    readout = read_out(observer, images, folds, seed=seed, training_images=training)
+                readouts[place, number] = Condition(*chain.labels(view), observer.label), readout
             advance(truth.size)
+        examples, luminances = chain.examples(
+            replace(cases, images=acquired[shown]), len(planned.methods)
+        )
     by_condition = dict(readouts[key] for key in sorted(readouts))
 
+    conforms = {display.label: display.profile().conforms for display in planned.displays}
     tested, per_class = truth[folds.scored], min(folds.training_counts)
     record = PointRecord(
         values=values,
@@ -119,7 +130,11 @@ def _read_site(
         n_test=int(min(tested.sum(), (~tested).sum())),
         n_scored=tested.size,
         conditions=[
-            ConditionRecord(condition=condition, exact=readout.exact and asdict(readout.exact))
+            ConditionRecord(
+                condition=condition,
+                conforms=conforms.get(condition.display),
+                exact=readout.exact and asdict(readout.exact),
+            )
             for condition, readout in by_condition.items()
         ],
         region=(*site.region.corner, *shape),
@@ -135,12 +150,14 @@ def _read_site(
     templates = [
         getattr(one.observer, "template_", np.full(shape, np.nan)) for one in by_condition.values()
     ]
-    previews = Previews(truth[shown], means, np.array(examples), np.array(templates), overview)
+    previews = Previews(truth[shown], means, examples, np.array(templates), overview, luminances)
     cautions = {
         c.observer: text
         for c, one in by_condition.items()
         if (text := one.observer.caution(per_class))
     }
+    background, with_lesion = (unprocessed[part].mean(axis=0) for part in (~truth, truth))
+    cautions |= display_cautions(planned.displays, background, with_lesion - background)
     return SiteOutcome(record, scores, previews, cautions)
 
 

@@ -7,7 +7,7 @@ from observers.models.cho import CHO
 from studies.scans.definition import ScanStudy
 from studies.scans.plan import ScanPlan
 from studies.scans.readout import SPLIT_PHRASES
-from studies.wording import counted, listed
+from studies.wording import counted, displays_sentence, listed
 
 
 def scan_sentences(plan: ScanPlan) -> list[str]:
@@ -35,6 +35,7 @@ def scan_sentences(plan: ScanPlan) -> list[str]:
         f"Each was read at {counted(len(sites), 'site')}: {listed(sites, comma=';')}.",
         f"Regions, with a border of {study.border_pixels} pixels that was then cropped, went "
         f"through {listed(methods, comma=';')}.",
+        *filter(None, [displays_sentence(first.displays)]),
         f"They were read by {listed(observers, comma=';')}, {SPLIT_PHRASES[study.split]}."
         + " That is at the first site: channel widths followed each site's size." * widths_differ,
     ]

@@ -1,0 +1,14 @@
+"""A part of the page."""
+
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    """The stem of its files."""
+    heading: str
+    caption: str
+    figures: list[Figure]

@@ -1,0 +1,82 @@
+"""From acquired cases to what observers see: a method, then a display, then the crop."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iqa.checks import Floats, Shape
+from iqa.errors import at_key
+from observers.display.base import Display
+from observers.geometry import central
+from restoration.method import Method
+from restoration.noise.models import Noise
+from studies.manifest import NO_DISPLAY
+
+
+class View(NamedTuple):
+    """The numbers of a method, and of the display on which its result is seen, if any."""
+
+    method: int
+    display: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Acquired:
+    """All that methods and displays may know of a block of cases."""
+
+    images: Floats
+    """With the border."""
+    noise: Noise
+    shape: Shape
+    """Without the border."""
+    viewing_stream: Callable[[int], np.random.Generator]
+    """For the case at an index: the stream of the eye's and the panel's noise."""
+
+    def viewing_draws(self, count: int) -> NDArray[Any]:
+        shape = (count, *self.images.shape[1:])
+        streams = map(self.viewing_stream, range(len(self.images)))
+        return np.array([rng.standard_normal(shape, np.float32) for rng in streams])
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    methods: Sequence[Method]
+    displays: Sequence[Display]
+
+    @property
+    def screens(self) -> list[int | None]:
+        """The displays' numbers; or None alone, where observers read the image values."""
+        return list(range(len(self.displays))) or [None]
+
+    def labels(self, view: View) -> tuple[str, str]:
+        display = NO_DISPLAY if view.display is None else self.displays[view.display].label
+        return self.methods[view.method].label, display
+
+    def views(
+        self, cases: Acquired, wanted: Collection[View], *, threads: int = 1
+    ) -> Iterator[tuple[View, Floats]]:
+        """Each wanted view. A method runs once, and all displays share their random draws."""
+        shown = [self.displays[view.display] for view in wanted if view.display is not None]
+        draws = cases.viewing_draws(max(one.draw_count for one in shown)) if shown else np.empty(0)
+        slices = cases.images.reshape(-1, *cases.images.shape[-2:])
+        for number in sorted({view.method for view in wanted}):
+            with at_key("method", number):
+                restored = self.methods[number].apply(slices, cases.noise, threads=threads)
+            for view in dict.fromkeys(view for view in wanted if view.method == number):
+                seen = restored.reshape(cases.images.shape)
+                if view.display is not None:
+                    display = self.displays[view.display]
+                    with at_key("display", view.display):
+                        seen = display.view(seen, draws=draws[:, : display.draw_count])
+                yield view, np.ascontiguousarray(central(seen, cases.shape), np.float64)
+
+    def examples(self, cases: Acquired, methods: int) -> tuple[Floats, Floats | None]:
+        """The cases after the first so many methods, and the first's luminance on each display."""
+        restored = np.array(
+            [images for _, images in self.views(cases, list(map(View, range(methods))))]
+        )
+        luminances = [display.shown(restored[0]) for display in self.displays]
+        return restored, np.array(luminances) if luminances else None
