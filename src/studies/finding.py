@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from studies.comparisons import FEWEST_FOR_A_VERDICT
-from studies.manifest import Manifest
+from studies.manifest import Condition, Manifest
 from studies.wording import counted, listed, p_value, signed
 
 _FEW_CASES = 20
@@ -119,16 +119,23 @@ def _outcome(rows: pd.DataFrame) -> str:
     parts = []
     for verdict, change in (("better", "easier"), ("worse", "harder")):
         decided = rows[rows["verdict"] == verdict]
-        if decided.empty:
-            continue
-        if len(decided) == len(rows):
-            where = ""
-        elif rows["observer"].is_unique:
-            where = f" for the observer{'s' * (len(decided) > 1)} {listed(decided['observer'])}"
-        else:
-            where = f" in {len(decided)} of {len(rows)} conditions"
-        parts.append(f"{change} to detect{where}")
+        if not decided.empty:
+            parts.append(f"{change} to detect{_where(decided, rows)}")
     return " and ".join(parts)
+
+
+def _where(some: pd.DataFrame, rows: pd.DataFrame) -> str:
+    """Which comparisons these are: by one setting, if that tells them from the rest."""
+    if len(some) == len(rows):
+        return ""
+    for key in rows.loc[:, "method":"delta"].columns[:-1]:
+        values = some[key].unique()
+        if len(values) <= 3 and rows[key].isin(values).sum() == len(some):
+            names = listed(value if isinstance(value, str) else f"{value:g}" for value in values)
+            if key in Condition._fields:
+                return f" for the {key}{'s' * (len(values) > 1)} {names}"
+            return f" at {key} = {names}"
+    return f" in {len(some)} of {len(rows)} conditions"
 
 
 def _detail(rows: pd.DataFrame, results: pd.DataFrame) -> str:

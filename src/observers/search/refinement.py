@@ -28,7 +28,7 @@ class Refinement:
     """Of a matched filter's output and its signal's energy."""
 
     def best(self, outputs: Floats, shapes: Integers) -> tuple[Floats, Floats, Floats]:
-        """From each case's best shape on the grid: the position, and the output and energy there."""
+        """From each case's best shape on the grid: the position, and its output and energy."""
         nodes = np.transpose(np.unravel_index(shapes, self._shape))
         positions, t, e = self._near(outputs, nodes.astype(float))
         # Where settings can stand in for each other, the best may lie several nodes away.

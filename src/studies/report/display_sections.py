@@ -32,6 +32,7 @@ def display_sections(run: Run, where: str) -> Iterator[Section]:
                 display_plots.detectability_plot,
             )
         ],
+        [_verdict(name, profile) for name, profile in profiles.items()],
     )
     yield Section(
         "views",
@@ -42,3 +43,9 @@ def display_sections(run: Run, where: str) -> Iterator[Section]:
         f"look.{where}",
         [pictures.views_picture(run.previews, list(profiles))],
     )
+
+
+def _verdict(name: str, profile: DisplayProfile) -> str:
+    verdict = "conforms" if profile.conforms else "does not conform"
+    remarks = (remark.rstrip(".") + "." for remark in (*profile.reasons, *profile.advice))
+    return " ".join([f"The display {name} spans {profile.jnds:.0f} JNDs, and {verdict}.", *remarks])

@@ -1,5 +1,6 @@
 """A part of the page."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from matplotlib.figure import Figure
@@ -12,3 +13,4 @@ class Section:
     heading: str
     caption: str
     figures: list[Figure]
+    statements: Sequence[str] = ()

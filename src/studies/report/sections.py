@@ -4,16 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from studies.report import pictures, plots
 from studies.report.display_sections import display_sections
-from studies.report.panels import panels_of
+from studies.report.panels import Panel, panels_of
 from studies.report.section import Section
 from studies.results import Run
 from studies.scores import PLACE_PREFIX
 from studies.sweep import spell_point
 
 _MOST_PAIRS = 10
+_MOST_LINES = 3  # through the other swept keys; of more, only that through the middle is drawn
 
 
 class Sections:
@@ -37,27 +39,21 @@ class Sections:
 
     def _sweeps(self) -> Iterator[Section]:
         for number, key in enumerate(self.run.swept, 1):
-            held = {other: value for other, value in self.record.values.items() if other != key}
-            line = [
-                i
-                for i, point in enumerate(self.run.manifest.points)
-                if held.items() <= point.values.items()
-            ]
+            lines: dict[str, list[int]] = {}
+            for index, point in enumerate(self.run.manifest.points):
+                held = {other: value for other, value in point.values.items() if other != key}
+                lines.setdefault(spell_point(held), []).append(index)
+            if len(lines) > _MOST_LINES:
+                lines = {
+                    held: line for held, line in lines.items() if self.run.manifest.shown in line
+                }
             figures = [
-                plots.sweep_plot(panel.title + suffix, rows, key, panel.palette)
-                for panel in (whole.at(line) for whole in self.panels)
-                for suffix, rows in (
-                    ("", panel.results),
-                    *(
-                        (f", against {b}", own)
-                        for (_, b), own in panel.against_baseline.groupby(
-                            ["compared", "b"], sort=False
-                        )
-                    ),
-                )
+                figure
+                for held, line in lines.items()
+                for panel in self.panels
+                for figure in _sweep_figures(panel.at(line), key, held)
             ]
             caption = "Bands are 95 % intervals, paired for differences."
-            caption += f" Shown at {spell_point(held)}." if held else ""
             yield Section(f"sweep{number}", f"Over {key}", caption, figures)
 
     def _aucs(self) -> Section:
@@ -166,6 +162,15 @@ class Sections:
             "Example cases",
             f"The first test cases after each method, in one grey window.{volume}{self.where}",
             [pictures.cases_picture(self.run.previews, self.methods)],
+        )
+
+
+def _sweep_figures(panel: Panel, key: str, held: str) -> Iterator[Figure]:
+    where = f", at {held}" if held else ""
+    yield plots.sweep_plot(panel.title + where, panel.results, key, panel.palette)
+    for (_, baseline), rows in panel.against_baseline.groupby(["compared", "b"], sort=False):
+        yield plots.sweep_plot(
+            f"{panel.title}, against {baseline}{where}", rows, key, panel.palette
         )
 
 
