@@ -90,7 +90,7 @@ def run(study: StudyFile, out: Out, workers: Workers = None, overwrite: Overwrit
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]) -> None:
     """Rebuild a run's tables and report from its stored scores."""
     stored = studies.load_run(folder)
-    studies.write_report(stored, folder)
+    studies.write_report(stored, folder, progress=True)
     show_run(stored, folder)
 
 

@@ -20,7 +20,9 @@ _SECONDS_BETWEEN_LOG_LINES = 5.0
 
 
 @contextmanager
-def progress_bar(title: str, total: int, *, shown: bool = True) -> Iterator[Advance]:
+def progress_bar(
+    title: str, total: int, *, shown: bool = True, compiles: bool = False
+) -> Iterator[Advance]:
     """Yield a function to call with each amount of finished work."""
     console = Console(stderr=True, markup=False, highlight=False)
     if not shown:
@@ -34,7 +36,9 @@ def progress_bar(title: str, total: int, *, shown: bool = True) -> Iterator[Adva
             TextColumn("left"),
         )
         with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-            task = bar.add_task("Starting (a first run compiles its kernels)", total=total)
+            task = bar.add_task(
+                title + " (a first run compiles for a while)" * compiles, total=total
+            )
             yield lambda amount: bar.update(task, advance=amount, description=title)
     else:
         yield _LogLines(console, title, total).advance

@@ -72,7 +72,7 @@ def restore(
     stack = images.reshape(-1, *images.shape[-2:])
     restored = np.empty(stack.shape)
     step = max(threads, _PIXELS_PER_STEP // stack[0].size)
-    with progress_bar("Restoring", len(stack), shown=progress) as advance:
+    with progress_bar("Restoring", len(stack), shown=progress, compiles=True) as advance:
         for start in range(0, len(stack), step):
             slices = stack[start : start + step]
             restored[start : start + step] = method.apply(slices, noise, threads=threads)

@@ -12,6 +12,7 @@ from studies.manifest import Condition, Manifest
 from studies.wording import counted, listed, p_value, signed
 
 _FEW_CASES = 20
+_SLIGHT = 0.005
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def state_finding(manifest: Manifest, results: pd.DataFrame, comparisons: pd.Dat
         for observer, rows in of_observers.groupby("a", sort=False)
     ]
     details += _ceiling(manifest)
-    cautions = [*_cautions(results, against), *manifest.notes]
+    cautions = [*_cautions(results, against), *_slight(manifest, against), *manifest.notes]
     return Finding(headline, details, cautions, manifest.coverage)
 
 
@@ -185,4 +186,14 @@ def _cautions(results: pd.DataFrame, against: pd.DataFrame) -> Iterator[str]:
         yield (
             f"The AUC is under 0.5 in {counted(inverted, 'condition')}: there the observer ranks "
             "absent cases higher. It is reported as it is, not flipped."
+        )
+
+
+def _slight(manifest: Manifest, against: pd.DataFrame) -> Iterator[str]:
+    """A paired test can resolve differences that the one training set alone may have made."""
+    decided = against[against["verdict"] != "undecided"]
+    if manifest.study.get("readers") == 1 and (decided["delta"].abs() < _SLIGHT).any():
+        yield (
+            f"A difference under {_SLIGHT} may turn with another training set. To allow for that, "
+            "set readers = 5."
         )

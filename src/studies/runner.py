@@ -67,7 +67,7 @@ def run_study(
         from studies.report.page import write_report  # the plotting libraries are slow to import
 
         save_run(run, Path(out))
-        write_report(run, out)
+        write_report(run, out, progress=progress)
     return run
 
 
@@ -85,7 +85,7 @@ def _run(plan: Plan, workers: int, progress: bool) -> Run:
     previews: Previews | None = None
     with (
         placed_in(plan.study.file),
-        progress_bar("Reading cases", plan.case_count, shown=progress) as advance,
+        progress_bar("Reading cases", plan.case_count, shown=progress, compiles=True) as advance,
         _block_map(plan, workers, advance) as over_blocks,
     ):
         for index, point in enumerate(plan.points):

@@ -297,7 +297,7 @@ class Display(Entry):
             (self.nonuniformity, f"{100 * self.nonuniformity:g} % non-uniformity"),
             (
                 True,
-                f"for stacks, a response of {self.response_time:g} ms at {self.browsing_speed:g} "
+                f"a {self.response_time:g} ms response to stacks at {self.browsing_speed:g} "
                 "slices/s",
             ),
             (self.eye_noise != 1, f"{self.eye_noise:g} times the eye's calibrated noise"),

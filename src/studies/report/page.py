@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 
 from iqa.files import replacing, writing
+from iqa.progress import progress_bar
 from studies.folder import COMPARISONS, FIGURES, REPORT, RESULTS, write_csv
 from studies.report.scan_sections import ScanSections
 from studies.report.section import Section
@@ -19,7 +20,7 @@ from studies.tables import readable_tables
 _CSS_PIXELS_PER_INCH = 100
 
 
-def write_report(run: Run, folder: str | PathLike[str]) -> Path:
+def write_report(run: Run, folder: str | PathLike[str], *, progress: bool = False) -> Path:
     """Write all that derives from a run's scores: its tables, its figures and its page.
 
     Returns
@@ -33,11 +34,14 @@ def write_report(run: Run, folder: str | PathLike[str]) -> Path:
     for name, table in ((RESULTS, run.results), (COMPARISONS, run.comparisons)):
         with replacing(folder / name) as scratch:
             write_csv(scratch, [table])
+    sections = []
     with plot_style():
-        sections = [
-            (section, _save_figures(section, folder / FIGURES))
-            for section in (ScanSections if run.manifest.is_of_scans else Sections)(run)
-        ]
+        drawn = list(ScanSections(run) if run.manifest.is_of_scans else Sections(run))
+        count = sum(len(section.figures) for section in drawn)
+        with progress_bar("Drawing the report", count, shown=progress) as advance:
+            for section in drawn:
+                sections.append((section, _save_figures(section, folder / FIGURES)))
+                advance(len(section.figures))
 
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
