@@ -19,14 +19,24 @@ FEWEST_FOR_A_VERDICT = 10
 
 
 def compare(manifest: Manifest, points: Sequence[PointScores]) -> pd.DataFrame:
-    """A row for each pair that differs in one compared respect. The baseline is always `b`."""
+    """A row for each pair that differs in one compared respect. Any baseline is `b`."""
     rows = [row for factor in manifest.baselines for row in _pairs(manifest, points, factor)]
     shared = ["compared", *Condition._fields, *manifest.points[0].values]
-    figures = ["delta", "delta_low", "delta_high", "p", "p_adjusted", "verdict", "paired", "point"]
-    table = pd.DataFrame(rows, columns=["a", "b", *shared, *figures])
+    figures = [
+        "delta",
+        "delta_low",
+        "delta_high",
+        "p",
+        "p_adjusted",
+        "verdict",
+        "paired",
+        "to_baseline",
+        "n_test",
+        "point",
+    ]
+    table = pd.DataFrame(rows, columns=["a", "b", *shared, *figures]).astype({"to_baseline": bool})
     table["p_adjusted"] = holm(table["p"].to_numpy(float))
-    enough = min(record.n_test for record in manifest.points) >= FEWEST_FOR_A_VERDICT
-    significant = enough & (table["p_adjusted"] < _SIGNIFICANCE)
+    significant = (table["n_test"] >= FEWEST_FOR_A_VERDICT) & (table["p_adjusted"] < _SIGNIFICANCE)
     table["verdict"] = np.select(
         [significant & (table["delta_low"] > 0), significant & (table["delta_high"] < 0)],
         ["better", "worse"],
@@ -71,5 +81,7 @@ def _pairs(
                 "delta_high": difference.high,
                 "p": difference.p,
                 "paired": paired,
+                "to_baseline": b == names[0],
+                "n_test": min(manifest.points[members[name][0]].n_test for name in (a, b)),
                 "point": members[a][0],
             }

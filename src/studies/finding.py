@@ -29,16 +29,19 @@ class Finding:
 
 
 def state_finding(manifest: Manifest, results: pd.DataFrame, comparisons: pd.DataFrame) -> Finding:
-    against = comparisons[comparisons["b"] == comparisons["compared"].map(manifest.baselines)]
+    against = comparisons[comparisons["to_baseline"]]
     of_observers = against[against["compared"] == "observer"]
     against = against.drop(of_observers.index)
     if against.empty:
         levels = [_level(rows) for _, rows in results.groupby("observer", sort=False)]
         headline, details = (levels[0], []) if len(levels) == 1 else (_overview(results), levels)
     else:
-        headline = " ".join(_headline(rows) for _, rows in against.groupby("compared", sort=False))
+        headline = " ".join(
+            _headline(rows) for _, rows in against.groupby(["compared", "b"], sort=False)
+        )
         details = [
-            _detail(rows, results) for _, rows in against.groupby(["compared", "a"], sort=False)
+            _detail(rows, results)
+            for _, rows in against.groupby(["compared", "b", "a"], sort=False)
         ]
     details += [
         f"Against {rows['b'].iloc[0]}, the AUC differs by {_change(rows, observer)}."
@@ -93,8 +96,21 @@ def _auc(row: Any) -> str:
 def _headline(against: pd.DataFrame) -> str:
     baseline = _named(against, "b")
     by_outcome: dict[str, list[str]] = {}
+    too_few = []
     for _, rows in against.groupby("a", sort=False):
-        by_outcome.setdefault(_outcome(rows), []).append(_named(rows, "a"))
+        if rows["n_test"].max() < FEWEST_FOR_A_VERDICT:
+            too_few.append(_named(rows, "a"))
+        else:
+            by_outcome.setdefault(_outcome(rows), []).append(_named(rows, "a"))
+    sentences = [_verdicts(baseline, by_outcome)] if by_outcome else []
+    if too_few:
+        sentences.append(
+            f"There are too few test cases to compare {listed(too_few)} with {baseline}."
+        )
+    return " ".join(sentences)
+
+
+def _verdicts(baseline: str, by_outcome: dict[str, list[str]]) -> str:
     undecided = by_outcome.pop("", [])
     if not by_outcome:
         return (
@@ -170,9 +186,9 @@ def _change(rows: pd.DataFrame, observer: Any) -> str:
 
 def _cautions(results: pd.DataFrame, against: pd.DataFrame) -> Iterator[str]:
     if (fewest := int(results["n_test"].min())) < _FEW_CASES:
-        none = ", and no winner is named" * (fewest < FEWEST_FOR_A_VERDICT)
+        none = ", and no winner is named there" * (fewest < FEWEST_FOR_A_VERDICT)
         yield f"With {fewest} test cases a class, intervals are only approximate{none}. Add cases."
-    if (against["verdict"] == "undecided").any():
+    if ((against["verdict"] == "undecided") & (against["n_test"] >= FEWEST_FOR_A_VERDICT)).any():
         yield (
             "“No difference found” does not mean “no worse”: the true difference may lie anywhere "
             "in its interval."
@@ -180,7 +196,7 @@ def _cautions(results: pd.DataFrame, against: pd.DataFrame) -> Iterator[str]:
     if perfect := int((results["auc"] == 1).sum()):
         yield (
             f"The AUC is exactly 1 in {counted(perfect, 'condition')}. So easy a task cannot rank "
-            "methods: lower the lesion's amplitude."
+            "methods: use a fainter lesion."
         )
     if inverted := int((results["auc_high"] < 0.5).sum()):
         yield (

@@ -283,3 +283,8 @@ def _cautions(points: list[Point]) -> Iterator[str]:
                     "so localisation says little here. Widen the offset, or lower analysis.radius."
                 )
                 break
+    if studies[0].display and all(observer.sees_raw_data for observer in studies[0].observer):
+        yield (
+            "No observer looks at the displays: those listed read the raw data. Add one such as "
+            "cho."
+        )

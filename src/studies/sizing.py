@@ -197,7 +197,8 @@ def _simulated(study: BaseStudy) -> Study:
     if not isinstance(study, Study):
         raise InputError(
             "is a study of acquired scans, of which no pilot can be simulated. Run it, and give "
-            "the scores of two of its conditions as pilot ratings.",
+            "the rows of scores.csv for one dose, site and observer as pilot ratings, with "
+            "--treatment method.",
             source=str(study.file or "the study"),
         )
     return study
@@ -241,6 +242,11 @@ def _cautions(pilots: list[Pilot], sizes: pd.DataFrame, level: float) -> Iterato
         yield "With so few readers, the pilot gives only a rough idea of how readers differ."
     if any(min(one.absent, one.present) < _SMALL_PILOT for one in pilots):
         yield f"With under {_SMALL_PILOT} cases in a class, the pilot's variance is rough."
+    if (sizes["n_present"] < 2 * _SMALL_PILOT).any():
+        yield (
+            "So few cases suffice only if the two rank cases almost alike even when they differ by "
+            "this much. If the pilot's difference is far smaller, take the size as a lower bound."
+        )
     if sizes["n_present"].isna().any():
         yield (
             f"Where no size is given, even {MOST_CASES:,} cases would not do: it takes more "

@@ -67,7 +67,7 @@ def test_the_exact_interval_covers_with_few_and_unequal_images():
 
 
 @pytest.mark.parametrize("shape", [(50,), (50, 3)])
-@pytest.mark.parametrize("contrast", [-300, 300])
+@pytest.mark.parametrize("contrast", [-300, 300, 1e5])
 def test_an_obvious_lesion_has_a_finite_interval(shape, contrast):
     absent, present = np.random.default_rng(1).normal(size=(2, *shape))
     ours = exact_detectability(absent, present + contrast)

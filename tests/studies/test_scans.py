@@ -76,6 +76,7 @@ def test_the_example_finds_the_inserts_of_lcd_ct(lcd_ct, tmp_path):
     expected = [(14, 94, 160), (7, 95, 95), (5, 160, 95), (3, 160, 160)]
     assert np.all(np.abs(np.array(found, int) - expected) <= (0, 1, 1))
     assert set(outcome.comparisons.verdict) == {"undecided"}
+    assert "too few test cases" in outcome.finding.headline
     assert (len(outcome.results), len(outcome.comparisons)) == (16, 8)
     assert "5 test cases a class" in str(outcome.finding)
 
@@ -227,3 +228,29 @@ def test_a_file_cannot_mix_scans_and_simulation(tmp_path):
     (tmp_path / "s.toml").write_text('[[scan]]\nabsent = "a"\npresent = "b"\n[lesion]\nsigma = 2')
     with pytest.raises(InputError, match="line 4: lesion: belongs to a simulated study"):
         load_study(tmp_path / "s.toml")
+
+
+def test_each_pair_is_judged_by_its_own_cases_and_its_own_dose(scan, tmp_path):
+    scans = [
+        scan("lone", dose=9, seed=3),
+        scan("a", 1),
+        scan("b", 0.1, seed=1),
+        scan("few", counts=(12, 12), seed=2),
+    ]
+    finding = run(study_of(*scans), tmp_path / "out").finding
+    assert "with a, b made the lesion harder" in finding.headline
+    assert "too few test cases to compare few with a" in finding.headline
+    assert "none is compared with lone" in str(finding)
+
+
+def test_an_offset_brings_a_scan_into_the_displays_window(scan):
+    scans = scan("in", 3, offset=1100), scan("out", 3, seed=1)
+    outcome = run(study_of(*scans, display="gsdf:window=[80,120]"))
+    assert outcome.results.auc[0] > 0.95
+    assert re.search("hides 100 %.*scan = out", str(outcome.finding))
+    assert "scan = in" not in str(outcome.finding)
+
+
+def test_a_gaussian_lesion_is_found_in_its_truth_image():
+    truth = 100 + 6 * np.exp(-(np.hypot(*np.ogrid[-16:16, -12:20]) ** 2) / 8)
+    assert_allclose(find_inserts(truth), [(16, 12, 2 * np.sqrt(8 * np.log(2)), 6)], atol=0.5)

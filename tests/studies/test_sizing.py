@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -109,3 +110,29 @@ def test_senseless_plans_are_refused(small_study):
     ]:
         with pytest.raises(InputError, match=message):
             size_study(pilot, **{"difference": 0.05, "progress": False} | settings)
+
+
+def test_a_pilot_of_nearly_equal_treatments_does_not_promise_too_much():
+    rng, shifts = np.random.default_rng(0), np.sqrt(2) * stats.norm.ppf([0.89, 0.91])
+    truth = np.arange(2000) % 2
+    noise = rng.normal(size=2000)
+    ratings = [
+        {
+            "case": np.arange(2000),
+            "truth": truth,
+            "treatment": name,
+            "rating": noise + shift * truth,
+        }
+        for name, shift in (("a", 1.80), ("b", 1.81))
+    ]
+    count = int(
+        size_study(pd.concat(map(pd.DataFrame, ratings)), difference=0.02).sizes.n_present.iloc[0]
+    )
+
+    truth, repeats = np.arange(2 * count) % 2, 500
+    draws = rng.normal(size=(repeats, 2 * count))
+    power = np.mean(
+        [compare_aucs(truth, *(one + shift * truth for shift in shifts)).p < 0.05 for one in draws]
+    )
+    assert power > 0.8 - 2 * np.sqrt(0.16 / repeats)
+    assert count < 60  # a floor errs toward more cases, but not by much

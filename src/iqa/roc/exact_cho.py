@@ -98,7 +98,8 @@ def exact_detectability(
         point = seen * math.sqrt(2 * math.pi / freedom) / float(special.beta((left - 1) / 2, 0.5))
     else:
         point = seen * math.sqrt((left - 2) / freedom)
-    if known_difference is not None:
+    # So large a difference is as good as known, and beyond what the noncentral laws can compute.
+    if known_difference is not None or pairs * seen**2 > 1e5 * freedom:
         bounds = sorted(seen * math.sqrt(special.chdtri(left, tail) / freedom) for tail in tails)
     elif is_template:
         root = math.sqrt(pairs)

@@ -64,8 +64,17 @@ class Pilot:
         for one in self.components:
             patients = max(one.patients * (scale if self.more_patients else 1), 2)
             spread = one.spread(readers, scale, fixed_readers=fixed_readers).among(patients)
-            powers.append(_power(effect, spread, tail))
+            variance = max(spread.variance, self._least_variance(present, effect))
+            powers.append(_power(effect, Spread(variance, spread.freedom), tail))
         return min(powers)
+
+    def _least_variance(self, present: int, effect: float) -> float:
+        """A little over what DeLong's method finds for this difference if all noise is shared.
+
+        A pilot whose two treatments hardly differ shows far less, and would promise too much.
+        """
+        absent = present * self.absent / self.present
+        return effect**2 * (1 / absent + 1 / present) + 2 * effect / (absent * present)
 
     def present_needed(
         self, power: float, *, readers: int, effect: float, tail: float, fixed_readers: bool

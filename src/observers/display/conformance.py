@@ -24,6 +24,7 @@ RATIO_LIMITS = {"diagnostic": 250.0, "other": 100.0}
 _GOOD_AMBIENT_RATIO, _GOOD_RATIO = 0.25, 350
 _MOST_LEVELS, _GREYS = 256, 32
 _STEP = 1 / 255
+_FEWEST_LEVELS = 18
 _ROUNDING = 1 + 1e-9  # a figure exactly at its limit passes
 
 
@@ -205,6 +206,10 @@ def _verdict(
             f"{100 * limits.contrast_error:g} % from the standard's; from level "
             f"{response.levels[worst]:g} to {response.levels[worst + 1]:g} it is off by "
             f"{100 * response.error[worst]:+.1f} %."
+        )
+    if (levels := np.unique(light.curve).size) < _FEWEST_LEVELS:
+        reasons.append(
+            f"It shows {levels} distinct greys, too few for the test's {_FEWEST_LEVELS} levels."
         )
     if light.ambient is None:
         advice.append("The ambient ratio was not tested, since the ambient light is not known.")

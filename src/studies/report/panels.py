@@ -17,18 +17,17 @@ class Panel:
     title: str
     results: pd.DataFrame
     pairs: pd.DataFrame
-    baselines: dict[str, str]
     palette: Palette
 
     def at(self, points: list[int]) -> "Panel":
         results, pairs = (
             table[table["point"].isin(points)] for table in (self.results, self.pairs)
         )
-        return Panel(self.title, results, pairs, self.baselines, self.palette)
+        return Panel(self.title, results, pairs, self.palette)
 
     @property
     def against_baseline(self) -> pd.DataFrame:
-        return self.pairs[self.pairs["b"] == self.pairs["compared"].map(self.baselines)]
+        return self.pairs[self.pairs["to_baseline"]]
 
     def conditions(self) -> dict[str, Condition]:
         rows = self.results[["series", *Condition._fields]].itertuples(index=False)
@@ -59,10 +58,7 @@ def panels_of(run: Run) -> Iterator[Panel]:
         index: point.ceiling.auc for index, point in enumerate(run.manifest.points) if point.ceiling
     }
     results, pairs = run.results.assign(ceiling=run.results["point"].map(ceilings)), run.comparisons
-    baselines, alone = (
-        run.manifest.baselines,
-        ~results.duplicated(["observer", "point"], keep=False),
-    )
+    alone = ~results.duplicated(["observer", "point"], keep=False)
 
     keys = varying(results[~alone], "method", "display")
     several, own_pairs = with_series(
@@ -71,7 +67,7 @@ def panels_of(run: Run) -> Iterator[Panel]:
     palette = palette_for(list(several["series"].unique()))
     for observer, rows in several.groupby("observer", sort=False):
         own = own_pairs[own_pairs["observer"] == observer]
-        yield Panel(f"Observer {observer}", rows, own, baselines, palette)
+        yield Panel(f"Observer {observer}", rows, own, palette)
 
     if names := list(results[alone]["observer"].unique()):
         own = pairs[
@@ -80,4 +76,4 @@ def panels_of(run: Run) -> Iterator[Panel]:
         title = f"Observer {names[0]}" if len(names) == 1 else "Observers"
         title += "" if several.empty else " on the raw data"
         tables = with_series(results[alone], own, ["observer"], [])
-        yield Panel(title, *tables, baselines, palette_for(names, skip=len(palette)))
+        yield Panel(title, *tables, palette_for(names, skip=len(palette)))

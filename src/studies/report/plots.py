@@ -156,6 +156,8 @@ def sweep_plot(title: str, rows: pd.DataFrame, key: str, palette: Palette) -> Fi
         own = rows[rows["series"] == series]
         bounds = own[f"{column}_low"], own[f"{column}_high"]
         axes.fill_between(own["place"], *bounds, color=colour, alpha=0.15, linewidth=0)
+        if len(own) == 1:  # a band needs two points
+            axes.vlines(own["place"], *bounds, color=colour, alpha=0.6)
         sns.lineplot(own, x="place", y=column, color=colour, marker="o", estimator=None, ax=axes)
     if has_ceiling := column == "auc" and bool(rows["ceiling"].notna().any()):
         axes.plot(rows["place"], rows["ceiling"], **_CEILING)

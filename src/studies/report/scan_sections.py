@@ -86,9 +86,7 @@ class ScanSections:
         )
 
     def _differences(self) -> Section:
-        pairs = self.pairs[
-            self.pairs["b"] == self.pairs["compared"].map(self.run.manifest.baselines)
-        ]
+        pairs = self.pairs[self.pairs["to_baseline"]]
         span = [pairs["delta_low"].min(), pairs["delta_high"].max()]
         figures = [
             plots.difference_plot(title, rows, self.palette, span)

@@ -29,6 +29,8 @@ class Scan(Settings):
     """The images without lesions: a file, a folder or a pattern, or a list of them."""
     present: Paths
     """The images with lesions."""
+    offset: Number = 0
+    """Added to every value, as to bring scans to HU, and so into one display window."""
     noise: Annotated[Noise, NOISES] | None = None
     """What methods are told. By default, white noise as strong as that between absent images."""
 
@@ -69,7 +71,12 @@ class Site(Settings):
 
 def _require_distinct_scans(scans: tuple[Scan, ...]) -> tuple[Scan, ...]:
     seen = [(scan.name, scan.dose) for scan in scans]
+    images = [(scan.absent, scan.present) for scan in scans]
     for index, (name, dose) in enumerate(seen):
+        if images[index] in images[:index]:
+            raise InputError(
+                "names the same images as an earlier scan. Check the paths.", key=(index, "present")
+            )
         if (name, dose) in seen[:index]:
             raise InputError(
                 f"two scans are called {name!r} at a dose of {dose:g}. Give each a name or a dose "

@@ -24,9 +24,9 @@ class Insert(NamedTuple):
 def find_inserts(truth: Floats) -> list[Insert]:
     """The patches that differ from a uniform phantom and do not touch its surroundings."""
     difference = truth - _phantom_level(truth)
-    # Well above rounding, so that a lesion's faint tail does not join it to the next.
+    # A lesion's faint tail must not join it to the next, or to the image's edge.
     inner = _islands(difference != 0)
-    faint = 1e-3 * np.abs(difference[inner > 0]).max(initial=0)
+    faint = 1e-3 * np.abs(difference[inner > 0] if inner.any() else difference).max()
     labels = _islands(np.abs(difference) > faint)
     numbers = np.unique(labels[labels > 0])
     if not 1 <= numbers.size <= _MOST_INSERTS:

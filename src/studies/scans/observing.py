@@ -37,6 +37,7 @@ from studies.scans.regions import Region, StackPair
 
 Source = str | PathLike[str] | Sequence[str | PathLike[str]]
 
+_SMALLEST_SIDE = 4
 OBSERVATION_FILES = ("scores.csv", "region.png")
 
 
@@ -145,7 +146,8 @@ def observe(
         center=middle if center is None else center, size=size, diameter=diameter
     ).in_pixels(pixel_size)
     fitting = (
-        max(min(2 * at + 1, 2 * (side - at)), 1) for at, side in zip(site.pixel, image, strict=True)
+        max(min(2 * at + 1, 2 * (side - at)), _SMALLEST_SIDE)
+        for at, side in zip(site.pixel, image, strict=True)
     )
     shape = site.region_shape or tuple(fitting)
     region = Region(site.label, site.pixel, shape)

@@ -10,6 +10,7 @@ from iqa.quantities import pixels
 from iqa.roc.exact_cho import ExactEstimate, exact_detectability
 from observers.models.base import Observer, TrainedObserver
 from observers.models.cho import CHO
+from observers.models.multislice import Multislice
 from observers.models.searching import SearchingObserver
 from studies.scans.definition import Splitting
 
@@ -76,6 +77,8 @@ class Readout:
 
 def suited(observer: Observer, shape: Shape, diameter: float | str | None) -> Observer:
     """The observer with its channels' width settled, if it can read acquired images at all."""
+    if isinstance(observer, Multislice):
+        raise InputError("reads volumes, and scans are read slice by slice. Use cho.")
     if not isinstance(observer, TrainedObserver) or isinstance(observer, SearchingObserver):
         raise InputError(
             f"{observer.kind} must know how the lesions were made, so it serves in simulated "

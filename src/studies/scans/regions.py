@@ -109,6 +109,12 @@ class StackPair:
                     _require_new(pixels, f"{role} image {number}", seen)
                     total += pixels if role == "present" else 0
                     advance(1)
+        for region, cutout in zip(regions, cutouts, strict=True):
+            if not np.ptp(cutout, axis=0).any():
+                raise InputError(
+                    f"the region at row {region.centre[0]}, column {region.centre[1]} is the same "
+                    "in every image. Check its centre: row, then column."
+                )
         return Cutouts(truth, cutouts, total / truth.sum())
 
 

@@ -18,11 +18,11 @@ from studies.records import make_manifest
 from studies.results import Run
 from studies.scans.plan import PlannedScan, PlannedSite, ScanPlan
 from studies.scans.readout import SPLIT_CAUTIONS, read_out
-from studies.scans.text import coverage_text, methods_text
+from studies.scans.text import coverage_text, methods_text, unmatched_scans
 from studies.scores import PointScores
 from studies.streams import Split, Stage, case_stream
 from studies.study_file import placed_in
-from studies.sweep import Cell
+from studies.sweep import Cell, spell_point
 from studies.viewing import Acquired, Chain, View
 from studies.windows import display_cautions
 
@@ -51,7 +51,11 @@ def run_scans(plan: ScanPlan, workers: int, progress: bool) -> Run:
                 previews = previews or [outcome.previews]
                 cautions = outcome.cautions | cautions
 
-    notes = [*cautions.values(), *filter(None, [SPLIT_CAUTIONS.get(study.split)])]
+    notes = [
+        *unmatched_scans(study),
+        *cautions.values(),
+        *filter(None, [SPLIT_CAUTIONS.get(study.split)]),
+    ]
     manifest = make_manifest(
         study,
         plan.inputs,
@@ -73,8 +77,11 @@ def read_scan(
     with at_key("scan", index):
         cutouts = planned.stacks.cut(regions, planned.sites[0].study.border_pixels, advance)
     for site, acquired in zip(planned.sites, cutouts.regions, strict=True):
+        acquired += planned.scan.offset
         acquired.flags.writeable = False  # every method must see the same cases
-        yield _read_site(planned, site, acquired, cutouts.mean_present, workers, advance)
+        yield _read_site(
+            planned, site, acquired, cutouts.mean_present + planned.scan.offset, workers, advance
+        )
 
 
 def _read_site(
@@ -157,7 +164,12 @@ def _read_site(
         if (text := one.observer.caution(per_class))
     }
     background, with_lesion = (unprocessed[part].mean(axis=0) for part in (~truth, truth))
-    cautions |= display_cautions(planned.displays, background, with_lesion - background)
+    for name, text in display_cautions(
+        planned.displays, background, with_lesion - background
+    ).items():
+        cautions[f"{name} showing {planned.scan.name}"] = (
+            f"{text} (This is at {spell_point(values)}.)"
+        )
     return SiteOutcome(record, scores, previews, cautions)
 
 

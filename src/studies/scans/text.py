@@ -1,5 +1,6 @@
 """What the report says of a study of scans."""
 
+from collections import Counter
 from importlib.metadata import version
 
 from observers.geometry import spell
@@ -71,5 +72,14 @@ def coverage_text(study: ScanStudy) -> str:
     return (
         "The intervals cover the noise of repeated scans of this object, for the observers as "
         "trained "
-        f"here. Images count as independent, and different scans as {pairing}."
+        f"here. Images count as independent, and different scans at one dose as {pairing}."
     )
+
+
+def unmatched_scans(study: ScanStudy) -> list[str]:
+    at_dose = Counter(scan.dose for scan in study.scan)
+    matched = {scan.name for scan in study.scan if at_dose[scan.dose] > 1}
+    names = dict.fromkeys(scan.name for scan in study.scan)
+    if len(names) == 1 or not (alone := [name for name in names if name not in matched]):
+        return []
+    return [f"Scans are compared only at equal doses, so none is compared with {listed(alone)}."]
