@@ -9,14 +9,13 @@ import numpy as np
 
 from iqa.errors import InputError, at_key
 from observers.backgrounds.base import SyntheticBackground
-from observers.backgrounds.gaussian import CorrelatedBackground, FlatBackground
+from observers.backgrounds.gaussian import FlatBackground
 from observers.backgrounds.patches import Anatomy, split_anatomy
 from observers.geometry import with_border
-from observers.models.cho import CHO
-from observers.models.searching import Estimating
 from observers.task import Task
 from restoration.method import Method
 from restoration.noise.models import GaussianNoise
+from studies.cautions import design_cautions
 from studies.definition import Study
 from studies.entries import E, with_code_found
 from studies.image_background import ImageBackground, ImageSet, read_image_set
@@ -74,7 +73,7 @@ def make_plan(study: Study, *, progress: bool = False) -> Plan:
         study,
         points,
         planner.inputs(),
-        [*planner.notes(), *planner.display_cautions.values(), *_cautions(points)],
+        [*planner.notes(), *planner.display_cautions.values(), *design_cautions(points)],
     )
 
 
@@ -249,42 +248,4 @@ def _require_sense(study: Study) -> None:
         raise InputError(
             f"must be at most the {study.cases.test} absent test cases. Lower it, or add cases.",
             key=("analysis", "alternatives"),
-        )
-
-
-def _cautions(points: list[Point]) -> Iterator[str]:
-    studies = [point.study for point in points]
-    if any(
-        isinstance(s.background, CorrelatedBackground) and s.noise.std < 1e-3 * s.background.std
-        for s in studies
-    ):
-        yield (
-            "The correlated background has next to no white noise, so its covariance is nearly "
-            "singular and observers can reach an absurd d′. Add noise."
-        )
-    for study in studies:
-        places = study.lesion.places(len(study.shape))[0]
-        if len(places) == 1 and places.any() and any(isinstance(o, CHO) for o in study.observer):
-            yield (
-                "The lesion is off centre, but the channels of cho stay centred; those of "
-                "scanning follow it."
-            )
-            break
-    for point in points:
-        places, chances = point.task.lesion.places(len(point.study.shape))
-        if len(places) > 1 and any(
-            isinstance(observer, Estimating) for observer in point.observers
-        ):
-            blind = chances[np.linalg.norm(places - chances @ places, axis=1) <= point.radius].sum()
-            if blind > 0.25:
-                yield (
-                    f"A blind mark in the middle would be within {point.radius:g} pixels of "
-                    f"{100 * blind:.0f} % of the lesions, "
-                    "so localisation says little here. Widen the offset, or lower analysis.radius."
-                )
-                break
-    if studies[0].display and all(observer.sees_raw_data for observer in studies[0].observer):
-        yield (
-            "No observer looks at the displays: those listed read the raw data. Add one such as "
-            "cho."
         )

@@ -239,3 +239,9 @@ def test_the_finding_warns_of_guessed_angles_and_of_marks_that_cannot_miss(small
     finding = str(run(small_study(lesion=lesion, observer="sks:channels=laguerre-gauss")).finding)
     assert "cannot see the lesion's angle" in finding
     assert "100 % of the lesions" in finding
+
+
+@pytest.mark.parametrize(("size", "warned"), [(16, True), (32, False)])
+def test_the_finding_warns_of_a_window_too_small_for_a_texture(small_study, size, warned):
+    study = small_study(size=size, background="correlated:std=1", lesion=SEARCH, observer="sks")
+    assert ("a window of only" in str(run(study).finding)) == warned

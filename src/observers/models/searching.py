@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from iqa.checks import Flags, Floats, Shape, require_finite
 from iqa.errors import InputError, at_key
+from observers.backgrounds.gaussian import FlatBackground
 from observers.channels.base import Channels, orthonormal_span
 from observers.channels.family import CHANNELS
 from observers.channels.laguerre_gauss import LaguerreGauss
 from observers.channels.steerable import RADIAL_CHANNELS
 from observers.estimator import project
-from observers.geometry import central
+from observers.geometry import central, spell
 from observers.lesions.base import Lesion, Values
 from observers.lesions.ensemble import Grid, ensemble_of
 from observers.models.base import Examples, Lesson, Observer, TrainedObserver
@@ -33,6 +34,7 @@ _ENERGY_LEFT_OUT = 0.02
 _MOST_ADAPTED_CHANNELS = 96
 _CASES_PER_ADAPTED_CHANNEL = 20
 _SPARE_RINGS = 12
+_WIDTHS_PER_WINDOW = 12
 
 
 class Estimating(Observer):
@@ -188,7 +190,21 @@ class SearchingObserver(Estimating, TrainedObserver):
                 "angle: "
                 "its estimate of that is a guess. Leave its channels out, or use steerable ones."
             )
+        if self._is_cramped():
+            return (
+                f"The offsets leave the observer {self.label} a window of only "
+                f"{spell(self.window_)} "
+                "pixels, too few to look past a texture. Its AUC is lower for that: raise size."
+            )
         return super().caution(per_class)
+
+    def _is_cramped(self) -> bool:
+        if self.window_[-2:] == self.shape_[-2:] or isinstance(
+            self.task.background, FlatBackground
+        ):
+            return False
+        width: float = self.task.centred().lesion_width(self.shape_)
+        return bool(min(self.window_[-2:]) < _WIDTHS_PER_WINDOW * width)
 
     def _adapted(self, channels: Floats, most: int) -> Floats:
         return channels

@@ -17,6 +17,7 @@ def display_sections(run: Run, where: str) -> Iterator[Section]:
     if not profiles or run.previews.luminances is None:
         return
     palette = palette_for(list(profiles))
+    white = max(profile.white for profile in profiles.values())
     yield Section(
         "displays",
         "The displays",
@@ -41,7 +42,7 @@ def display_sections(run: Run, where: str) -> Iterator[Section]:
         "random "
         "faults, on one scale for all displays. Your own screen and room change how they "
         f"look.{where}",
-        [pictures.views_picture(run.previews, list(profiles))],
+        [pictures.views_picture(run.previews, list(profiles), white)],
     )
 
 

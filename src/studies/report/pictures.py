@@ -31,10 +31,10 @@ def cases_picture(previews: Previews, methods: Sequence[str]) -> Figure:
     )
 
 
-def views_picture(previews: Previews, displays: Sequence[str]) -> Figure:
+def views_picture(previews: Previews, displays: Sequence[str], white: float) -> Figure:
     """Each display's luminance, encoded so that an ordinary screen shows about those ratios."""
     assert previews.luminances is not None
-    scale = PowerNorm(1 / 2.2, 0, previews.luminances.max())
+    scale = PowerNorm(1 / 2.2, 0, white)
     return _grid(
         previews.luminances, displays, _classes(previews), scale, "gray", "Luminance (cd/m²)"
     )

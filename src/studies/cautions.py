@@ -1,0 +1,58 @@
+"""What a valid study's reader should be told about its design."""
+
+import numpy as np
+
+from observers.backgrounds.gaussian import CorrelatedBackground
+from observers.models.cho import CHO
+from observers.models.searching import Estimating
+from studies.point import Point
+
+_LEAST_NOISE_SHARE = 1e-3
+_MOST_BLIND_HITS = 0.25
+
+
+def design_cautions(points: list[Point]) -> list[str]:
+    """Each caution once, from the first point that earns it."""
+    checks = (_nearly_singular, _off_centre, _blind_marks, _unseen_displays)
+    first = (next(filter(None, map(check, points)), None) for check in checks)
+    return list(filter(None, first))
+
+
+def _nearly_singular(point: Point) -> str | None:
+    background, noise = point.study.background, point.study.noise
+    if (
+        not isinstance(background, CorrelatedBackground)
+        or noise.std >= _LEAST_NOISE_SHARE * background.std
+    ):
+        return None
+    return (
+        "The correlated background has next to no white noise, so its covariance is nearly "
+        "singular and observers can reach an absurd d′. Add noise."
+    )
+
+
+def _off_centre(point: Point) -> str | None:
+    places, _ = point.task.lesion.places(len(point.study.shape))
+    if len(places) > 1 or not places.any() or not any(isinstance(o, CHO) for o in point.observers):
+        return None
+    return "The lesion is off centre, but cho's channels stay centred; scanning's follow it."
+
+
+def _blind_marks(point: Point) -> str | None:
+    places, chances = point.task.lesion.places(len(point.study.shape))
+    if len(places) == 1 or not any(isinstance(one, Estimating) for one in point.observers):
+        return None
+    hits = chances[np.linalg.norm(places - chances @ places, axis=1) <= point.radius].sum()
+    if hits <= _MOST_BLIND_HITS:
+        return None
+    return (
+        f"A blind mark in the middle would be within {point.radius:g} pixels of {100 * hits:.0f} % "
+        "of the lesions, so localisation says little here. Widen the offset, or lower "
+        "analysis.radius."
+    )
+
+
+def _unseen_displays(point: Point) -> str | None:
+    if not point.displays or not all(observer.sees_raw_data for observer in point.observers):
+        return None
+    return "No observer looks at the displays: those listed read the raw data. Add one such as cho."
