@@ -6,8 +6,8 @@ import numpy as np
 from _common import print_table
 
 from iqa import read_image
+from iqa.geometry import central
 from observers import NoduleLesion, search_image
-from observers.geometry import central
 
 CHEST = distribution("pydicom-data").locate_file("data_store/data/RG1_UNCR.dcm")
 DIAMETER = (30, 10)

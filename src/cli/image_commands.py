@@ -30,7 +30,7 @@ def restore(
 ) -> None:
     """Restore an image, or each slice of a stack, in its own units."""
     from iqa.images.writing import require_can_write
-    from restoration.noise.models import NOISES
+    from restoration.noise.family import NOISES
     from studies.python_method import METHODS, PythonMethod
 
     image = iqa.read_image(source)

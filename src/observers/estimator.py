@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, clone
 from iqa.checks import Floats, Shape, as_real, require_finite
 from iqa.components import Component
 from iqa.errors import InputError
-from observers.geometry import spell
+from iqa.geometry import spell
 
 
 class Estimator(Component, BaseEstimator):  # type: ignore[misc]

@@ -10,9 +10,9 @@ from scipy import fft
 
 from iqa.checks import Floats, Shape
 from iqa.errors import InputError
+from iqa.geometry import central, image_axes, offsets, radii, spell
 from observers.backgrounds.base import Background
 from observers.backgrounds.gaussian import FlatBackground
-from observers.geometry import central, image_axes, offsets, radii, spell
 from observers.lesions.base import Lesion, Values
 from observers.lesions.ensemble import typical_profiles
 

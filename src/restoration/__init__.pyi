@@ -3,7 +3,7 @@ from .denoise.bm3d import BM3D
 from .denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
 from .method import Method
 from .noise.estimation import estimate_noise
-from .noise.models import GaussianNoise
+from .noise.gaussian import GaussianNoise
 from .restoring import restore
 
 __all__ = [

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from iqa.checks import Floats
 from iqa.components import Entry
-from restoration.noise.models import Noise
+from restoration.noise.base import Noise
 
 
 class Method(Entry):

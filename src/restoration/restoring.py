@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from iqa.checks import Floats, as_images, as_workers
 from iqa.components import Family
@@ -9,8 +10,10 @@ from iqa.progress import progress_bar
 from restoration.denoise.bm3d import BM3D
 from restoration.denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
 from restoration.method import Method
+from restoration.noise.base import Noise
 from restoration.noise.estimation import estimate_noise
-from restoration.noise.models import NOISES, GaussianNoise, Noise
+from restoration.noise.family import NOISES
+from restoration.noise.gaussian import GaussianNoise
 
 METHODS = Family[Method](
     "method",
@@ -72,7 +75,10 @@ def restore(
     stack = images.reshape(-1, *images.shape[-2:])
     restored = np.empty(stack.shape)
     step = max(threads, _PIXELS_PER_STEP // stack[0].size)
-    with progress_bar("Restoring", len(stack), shown=progress, compiles=True) as advance:
+    with (
+        threadpool_limits(1),  # our threads do the sharing, and BLAS's would change the last bits
+        progress_bar("Restoring", len(stack), shown=progress, compiles=True) as advance,
+    ):
         for start in range(0, len(stack), step):
             slices = stack[start : start + step]
             restored[start : start + step] = method.apply(slices, noise, threads=threads)

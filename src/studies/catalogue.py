@@ -13,7 +13,7 @@ from iqa.settings import Settings, plain_value
 from observers.channels.family import CHANNELS
 from observers.families import OBSERVERS
 from restoration.blur import BLURS
-from restoration.noise.models import NOISES
+from restoration.noise.family import NOISES
 from studies.definition import Study
 from studies.image_background import BACKGROUNDS
 from studies.image_lesion import LESIONS

@@ -5,6 +5,7 @@ import numpy as np
 from observers.backgrounds.gaussian import CorrelatedBackground
 from observers.models.cho import CHO
 from observers.models.searching import Estimating
+from restoration.noise.gaussian import StationaryNoise
 from studies.point import Point
 
 _LEAST_NOISE_SHARE = 1e-3
@@ -22,6 +23,7 @@ def _nearly_singular(point: Point) -> str | None:
     background, noise = point.study.background, point.study.noise
     if (
         not isinstance(background, CorrelatedBackground)
+        or not isinstance(noise, StationaryNoise)
         or noise.std >= _LEAST_NOISE_SHARE * background.std
     ):
         return None

@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from iqa.checks import as_workers
 from iqa.files import require_writable
+from iqa.geometry import spell
 from observers.backgrounds.patches import Anatomy
-from observers.geometry import spell
 from studies.blocks import train_block
 from studies.definition import Study
 from studies.plan import Plan

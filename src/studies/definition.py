@@ -30,7 +30,8 @@ from observers.models.cho import CHO
 from restoration.blur import BLURS, Blur
 from restoration.denoise.filters import Unprocessed
 from restoration.method import Method
-from restoration.noise.models import NOISES, Noise
+from restoration.noise.base import Noise
+from restoration.noise.family import NOISES
 from studies.image_background import BACKGROUNDS
 from studies.image_lesion import LESIONS
 from studies.manifest import FORMAT, require_known_format

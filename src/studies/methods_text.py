@@ -2,7 +2,7 @@
 
 from importlib.metadata import version
 
-from observers.geometry import spell
+from iqa.geometry import spell
 from studies.blocks import FIDELITY_CASES, GreyScale
 from studies.manifest import PointRecord
 from studies.plan import Plan

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from iqa.errors import InputError, at_key
+from iqa.geometry import with_border
 from observers.backgrounds.base import SyntheticBackground
 from observers.backgrounds.gaussian import FlatBackground
 from observers.backgrounds.patches import Anatomy, split_anatomy
-from observers.geometry import with_border
 from observers.task import Task
 from restoration.method import Method
-from restoration.noise.models import GaussianNoise
+from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from studies.cautions import design_cautions
 from studies.definition import Study
 from studies.entries import E, with_code_found
@@ -231,7 +231,8 @@ def _require_sense(study: Study) -> None:
             f"{MOST_VOXELS:,}. Lower it.",
             key=("size",),
         )
-    if isinstance(background, FlatBackground) and study.noise.std == 0 and not study.display:
+    noiseless = isinstance(study.noise, StationaryNoise) and study.noise.std == 0
+    if isinstance(background, FlatBackground) and noiseless and not study.display:
         raise InputError(
             "without noise, every case on a flat background is the same. Add noise.", key=("noise",)
         )

@@ -12,7 +12,7 @@ from iqa.checks import Floats, as_finite
 from iqa.errors import InputError, at_key, blaming
 from restoration import restoring
 from restoration.method import Method
-from restoration.noise.models import Noise
+from restoration.noise.base import Noise
 from studies import user_code
 
 

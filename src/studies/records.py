@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from iqa.checks import Floats
+from iqa.geometry import reframed
 from observers.backgrounds.patches import Anatomy, PatchPool
 from observers.display.base import Display
-from observers.geometry import reframed
 from studies.blocks import GreyScale, Reading
 from studies.definition import BaseStudy
 from studies.manifest import (

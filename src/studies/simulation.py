@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from iqa.checks import Flags, Floats, Shape
+from iqa.geometry import central, with_border
 from observers.backgrounds.base import SyntheticBackground
 from observers.backgrounds.gaussian import GaussianBackground
 from observers.backgrounds.patches import Anatomy, Origin
-from observers.geometry import central, with_border
 from observers.lesions.base import Lesion, Values
 from restoration.blur import Blur
-from restoration.noise.models import Noise
+from restoration.noise.base import Noise
 from studies.streams import Split, Stage, case_stream
 from studies.viewing import Acquired
 

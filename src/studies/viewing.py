@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from iqa.checks import Floats, Shape
 from iqa.errors import at_key
+from iqa.geometry import central
 from observers.display.base import Display
-from observers.geometry import central
 from restoration.method import Method
-from restoration.noise.models import Noise
+from restoration.noise.base import Noise
 from studies.manifest import NO_DISPLAY
 
 

@@ -3,11 +3,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from iqa.errors import InputError
+from iqa.geometry import radii
 from observers.display.barten import contrast_sensitivity
 from observers.display.curves import GammaDisplay, GsdfDisplay
 from observers.display.gsdf import gsdf_luminance, jnd_index
 from observers.display.panel import Unevenness
-from observers.geometry import radii
 
 
 def linear(brightest, **settings):

@@ -10,9 +10,9 @@ from pydantic import Field
 from scipy import fft
 
 from iqa.checks import Floats, Shape
+from iqa.geometry import frequencies, half
 from iqa.quantities import Length, NonNegative, Number, pixels, within_pixels
 from observers.backgrounds.base import SyntheticBackground
-from observers.geometry import frequencies, half
 
 
 class GaussianBackground(SyntheticBackground):

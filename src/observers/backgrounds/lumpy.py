@@ -11,9 +11,9 @@ from scipy import fft
 
 from iqa.checks import Floats, Shape
 from iqa.errors import InputError
+from iqa.geometry import offsets, rotated
 from iqa.quantities import Length, Number, pixels, within_pixels
 from observers.backgrounds.base import SyntheticBackground
-from observers.geometry import offsets, rotated
 
 _PUBLISHED_SIDE = 128
 _ORIENTATIONS = 32

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from iqa.checks import Flags, Floats, Shape
 from iqa.errors import InputError
-from observers.geometry import spell, with_border
+from iqa.geometry import spell, with_border
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from pydantic import Field
 from scipy.special import j1
 
 from iqa.checks import Floats, Shape, as_finite
+from iqa.geometry import frequencies, radii
 from iqa.quantities import Number, Whole
 from observers.channels.base import Channels, from_spectra
-from observers.geometry import frequencies, radii
 
 Frequency = Annotated[Number, Field(ge=1e-4, le=1)]
 

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from iqa.checks import Floats, Shape
+from iqa.geometry import frequencies, radii
 from iqa.quantities import Number, Whole
 from observers.channels.base import Channels, from_spectra
-from observers.geometry import frequencies, radii
 
 Count = Annotated[Whole, Field(ge=1, le=40, description="The number of channels.")]
 Start = Annotated[Number, Field(ge=1e-6, le=0.5, description="In cycles per pixel.")]

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from iqa.checks import Floats, Shape
+from iqa.geometry import offsets, rotated
 from iqa.quantities import Number, Whole
 from observers.channels.base import Channels
-from observers.geometry import offsets, rotated
 
 
 class Gabor(Channels):

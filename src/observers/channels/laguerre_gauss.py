@@ -11,9 +11,9 @@ from scipy.special import eval_laguerre
 
 from iqa.checks import Floats, Shape
 from iqa.errors import InputError
+from iqa.geometry import central, radii
 from iqa.quantities import Length, Whole, pixels
 from observers.channels.base import Channels
-from observers.geometry import central, radii
 from observers.task import Task
 
 

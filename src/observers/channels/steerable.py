@@ -11,12 +11,12 @@ from scipy.special import diric
 from iqa.checks import Floats, Shape, as_finite
 from iqa.components import Family
 from iqa.errors import InputError
+from iqa.geometry import offsets, radii
 from iqa.quantities import Whole
 from observers.channels.bands import ScaleShiftable, Square
 from observers.channels.base import Channels
 from observers.channels.dog import DenseDOG, SparseDOG
 from observers.channels.laguerre_gauss import LaguerreGauss
-from observers.geometry import offsets, radii
 from observers.task import Task
 
 RADIAL_CHANNELS = Family[Channels](

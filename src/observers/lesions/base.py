@@ -10,8 +10,8 @@ import numpy as np
 from iqa.checks import Floats, Integers, Shape
 from iqa.components import Component
 from iqa.errors import InputError
+from iqa.geometry import offsets, rotated
 from iqa.quantities import pixels
-from observers.geometry import offsets, rotated
 from observers.lesions.laws import Random, RandomNumber, RandomRatio
 from observers.lesions.offsets import RandomOffset
 

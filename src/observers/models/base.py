@@ -16,9 +16,9 @@ from sklearn.utils.validation import check_is_fitted
 from iqa.checks import Flags, Floats, Integers, Shape, as_truth
 from iqa.components import Entry
 from iqa.errors import InputError
+from iqa.geometry import image_axes
 from iqa.quantities import Number
 from observers.estimator import Estimator, as_cases, project
-from observers.geometry import image_axes
 from observers.lesions.base import Values
 from observers.models.moments import ClassMoments
 from observers.task import Task

@@ -6,7 +6,7 @@ from scipy import fft
 from iqa.checks import Floats, require_finite
 from iqa.errors import InputError
 from iqa.fourier.eye import Distance, Exponent, EyeFilter, Peak, Pitch
-from observers.geometry import frequencies, half
+from iqa.geometry import frequencies, half
 from observers.models.base import Examples, Lesson, LinearObserver
 from observers.models.moments import ClassMoments
 

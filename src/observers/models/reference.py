@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from iqa.checks import Floats, Shape
 from iqa.errors import InputError
+from iqa.geometry import half, image_axes
 from observers.backgrounds.gaussian import FlatBackground, GaussianBackground
 from observers.estimator import project
-from observers.geometry import half, image_axes
 from observers.lesions.ensemble import ensemble_of
 from observers.lesions.laws import Random
 from observers.models.base import Observer

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from iqa.checks import Flags, Floats, Shape, require_finite
 from iqa.errors import InputError, at_key
+from iqa.geometry import central, spell
 from observers.backgrounds.gaussian import FlatBackground
 from observers.channels.base import Channels, orthonormal_span
 from observers.channels.family import CHANNELS
 from observers.channels.laguerre_gauss import LaguerreGauss
 from observers.channels.steerable import RADIAL_CHANNELS
 from observers.estimator import project
-from observers.geometry import central, spell
 from observers.lesions.base import Lesion, Values
 from observers.lesions.ensemble import Grid, ensemble_of
 from observers.models.base import Examples, Lesson, Observer, TrainedObserver

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from iqa.checks import Floats
-from observers.geometry import image_axes
+from iqa.geometry import image_axes
 from observers.lesions.ensemble import Ensemble
 
 

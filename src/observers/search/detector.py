@@ -13,8 +13,8 @@ from scipy.special import logsumexp
 
 from iqa.checks import Floats, Integers, Shape, require_finite
 from iqa.errors import InputError
+from iqa.geometry import central, image_axes, reframed
 from observers.estimator import project
-from observers.geometry import central, image_axes, reframed
 from observers.lesions.base import PLACE_NAMES
 from observers.lesions.ensemble import Grid
 from observers.lesions.laws import Random

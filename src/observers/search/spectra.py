@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from iqa.checks import Floats, Shape
-from observers.geometry import half_frequencies, image_axes
+from iqa.geometry import half_frequencies, image_axes
 
 # The taper and a real image's symmetry make this many coefficients count as one.
 _COEFFICIENTS_PER_FREEDOM = 4

@@ -12,9 +12,9 @@ from scipy import fft, ndimage
 
 from iqa.checks import Flags, Floats, Integers, Shape, as_images
 from iqa.errors import InputError
+from iqa.geometry import central, radii, spell
 from iqa.progress import progress_bar
 from observers.estimator import project
-from observers.geometry import central, radii, spell
 from observers.lesions.base import Lesion
 from observers.lesions.ensemble import typical_profiles
 from observers.models.searching import with_inserted_lesions

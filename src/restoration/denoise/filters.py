@@ -7,8 +7,10 @@ from scipy import ndimage
 
 from iqa.checks import Floats
 from iqa.quantities import Length, Margin, pixels, within_pixels
+from restoration.denoise.base import Denoiser
 from restoration.method import Method
-from restoration.noise.models import Noise
+from restoration.noise.base import Noise
+from restoration.noise.gaussian import StationaryNoise
 
 Window = Annotated[Length, within_pixels(1, 31)]
 
@@ -58,7 +60,7 @@ class MedianFilter(Method):
         return f"a {_odd(self.size)}×{_odd(self.size)} median filter"
 
 
-class WienerFilter(Method):
+class WienerFilter(Denoiser):
     """Shrinks each pixel toward its local mean, by the share of local variance that is noise.
 
     This is the adaptive Wiener filter of Lee (1980).
@@ -69,9 +71,7 @@ class WienerFilter(Method):
     size: Window = 5
     """The window's side, a length. It is rounded to an odd number of pixels, 4 up to 5."""
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
-        if noise.std == 0:
-            return stack
+    def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
         # Squares of values far from zero would lose the variance to rounding.
         level = stack.mean(axis=(1, 2), keepdims=True)
         centred = stack - level
@@ -81,7 +81,7 @@ class WienerFilter(Method):
         restored: Floats = level + mean + gain * (centred - mean)
         return restored
 
-    def describe(self) -> str:
+    def describe_algorithm(self) -> str:
         return f"a {_odd(self.size)}×{_odd(self.size)} adaptive Wiener filter (Lee, 1980)"
 
 

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 
 from iqa.checks import as_images
 from iqa.errors import InputError
-from restoration.noise.models import GaussianNoise
+from restoration.noise.gaussian import GaussianNoise
 
 _ENOUGH_PIXELS = 2**22
 

@@ -9,7 +9,8 @@ from iqa.components import as_name
 from iqa.errors import InputError
 from iqa.quantities import Length, Number, Positive, pixels
 from iqa.settings import Settings
-from restoration.noise.models import NOISES, Noise
+from restoration.noise.base import Noise
+from restoration.noise.family import NOISES
 from studies.definition import BaseStudy, Side, as_list
 from studies.image_background import as_paths
 

@@ -13,6 +13,7 @@ import pandas as pd
 from iqa.checks import Floats
 from iqa.errors import InputError, at_key, suggest
 from iqa.files import replacing, require_vacant, writing
+from iqa.geometry import spell
 from iqa.images.reading import open_images
 from iqa.progress import progress_bar
 from iqa.roc.auc import estimate_auc
@@ -20,7 +21,6 @@ from iqa.roc.exact_cho import ExactEstimate
 from iqa.roc.measures import dprime
 from iqa.roc.sample import Estimate
 from observers.families import OBSERVERS
-from observers.geometry import spell
 from observers.models.base import Observer
 from studies.entries import with_code_found
 from studies.folder import write_csv

@@ -8,9 +8,9 @@ import numpy as np
 from iqa.checks import Shape
 from iqa.errors import InputError, at_key
 from iqa.files import file_hash
+from iqa.geometry import spell
 from iqa.images.reading import open_images
 from observers.display.base import Display
-from observers.geometry import spell
 from observers.models.base import Observer
 from restoration.method import Method
 from studies.entries import with_code_found

@@ -8,9 +8,9 @@ import numpy as np
 
 from iqa.checks import Flags, Floats, Shape
 from iqa.errors import InputError, at_key
+from iqa.geometry import spell, with_border
 from iqa.images.stack import ImageStack
 from iqa.progress import Advance
-from observers.geometry import spell, with_border
 
 _MOST_VALUES = 2**27
 

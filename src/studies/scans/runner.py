@@ -7,10 +7,11 @@ import numpy as np
 
 from iqa.checks import Flags, Floats
 from iqa.errors import at_key
+from iqa.geometry import central
 from iqa.progress import Advance, progress_bar
-from observers.geometry import central
 from restoration.denoise.filters import Unprocessed
-from restoration.noise.models import GaussianNoise, Noise
+from restoration.noise.base import Noise
+from restoration.noise.gaussian import GaussianNoise
 from studies.manifest import Condition, ConditionRecord, PointRecord
 from studies.point import at_sweep_point
 from studies.previews import Previews

@@ -3,7 +3,7 @@
 from collections import Counter
 from importlib.metadata import version
 
-from observers.geometry import spell
+from iqa.geometry import spell
 from observers.models.cho import CHO
 from studies.scans.definition import ScanStudy
 from studies.scans.plan import ScanPlan

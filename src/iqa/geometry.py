@@ -77,3 +77,11 @@ def half(spectrum: NDArray[Any]) -> NDArray[Any]:
 
 def spell(shape: Shape) -> str:
     return "×".join(map(str, shape))
+
+
+def wrapped(kernel: Floats, shape: Shape) -> Floats:
+    """A centred 2-D kernel on a periodic grid, with its centre at index (0, 0)."""
+    periodic = np.zeros(shape)
+    down, right = (axis.astype(int) for axis in offsets(kernel.shape))
+    np.add.at(periodic, (down % shape[0], right % shape[1]), kernel)
+    return periodic

@@ -1,0 +1,1 @@
+"""Laws that describe the coefficients of images, and their fits."""
