@@ -25,28 +25,35 @@ def restore(
         str | None,
         Option(metavar="N", show_default="estimated", help="Such as gaussian:sigma=25."),
     ] = None,
+    colour: Annotated[
+        bool, Option("--colour", "--color", help="Take an array's last axis for red, green, blue.")
+    ] = False,
     pixel_size: PixelSize = None,
     workers: Workers = None,
 ) -> None:
     """Restore an image, or each slice of a stack, in its own units."""
     from iqa.images.writing import require_can_write
-    from restoration.noise.family import NOISES
+    from studies.input_files import with_files_read
+    from studies.measured_noise import NOISES
     from studies.python_method import METHODS, PythonMethod
 
-    image = iqa.read_image(source)
+    image = iqa.read_image(source, colour=colour or None)
+    pixel_size = pixel_size or image.pixel_size
     with in_source("--method"):
-        chosen = METHODS.build(method).in_pixels(pixel_size or image.pixel_size)
+        chosen = METHODS.build(method).in_pixels(pixel_size)
         chosen = chosen.anchored(Path()) if isinstance(chosen, PythonMethod) else chosen
     with in_source("--noise"):
-        model = NOISES.build(noise) if noise else None
+        model = (
+            with_files_read(NOISES.build(noise).in_pixels(pixel_size), Path()) if noise else None
+        )
     require_can_write(destination, image.pixels.shape, image)
     if model is None and chosen.uses_noise:
         with in_source(source):
-            model = restoration.estimate_noise(image.pixels)
+            model = restoration.estimate_noise(image.pixels, colour=image.colour)
         tell(f"Estimated {model.describe()}. Set it with --noise if you know better.")
 
     restored = restoration.restore(
-        image.pixels, chosen, noise=model, workers=workers, progress=True
+        image.pixels, chosen, noise=model, colour=image.colour, workers=workers, progress=True
     )
     description = f"Restored with iqa: {chosen.kind}"
     iqa.write_image(destination, restored, like=image, description=description)
@@ -81,13 +88,14 @@ def search(
 ) -> None:
     """Search a whole image for lesions, and draw what was found."""
     from studies.image_background import read_image_set
-    from studies.image_lesion import LESIONS, ImageLesion
+    from studies.image_lesion import LESIONS
+    from studies.input_files import with_files_read
     from studies.search_folder import require_room_for_detections
 
     image = iqa.read_image(source)
     with in_source("--lesion"):
         sought = LESIONS.build(lesion).in_pixels(pixel_size or image.pixel_size)
-        sought = sought.loaded(Path()) if isinstance(sought, ImageLesion) else sought
+        sought = with_files_read(sought, Path())
     require_room_for_detections(out, overwrite=overwrite)
     training = read_image_set((train,), 2, Path(), progress=True).slices if train else None
     with in_source(source):

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +11,18 @@ from scipy import fft
 
 from iqa.checks import Floats, Shape
 from iqa.errors import InputError
-from iqa.geometry import central, image_axes, offsets, radii, spell
+from iqa.geometry import central, image_axes, radii, spell, wrapped
 from observers.backgrounds.base import Background
 from observers.backgrounds.gaussian import FlatBackground
 from observers.lesions.base import Lesion, Values
 from observers.lesions.ensemble import typical_profiles
 
 _LEAST_ENERGY_INSIDE = 0.95
+
+
+class HasSpectrum(Protocol):
+    def power(self, shape: Shape) -> Floats:
+        """The power spectrum of a slice, in the order of a full FFT. Its mean is the variance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +36,15 @@ class Task:
     psf : (rows, cols) ndarray, optional
         The system's point-spread function, centred on pixel ``shape // 2``.
     background : Background
-    noise_std : float, optional
-        Of white Gaussian noise. Only the reference observers need this and the background.
+    noise : float or noise model, optional
+        The standard deviation of white Gaussian noise, or a model of stationary Gaussian noise.
+        Only the reference observers need this and the background.
     """
 
     lesion: Lesion
     psf: Floats | None = field(default=None, kw_only=True)
     background: Background = field(default=FlatBackground(), kw_only=True)
-    noise_std: float | None = field(default=None, kw_only=True)
+    noise: float | HasSpectrum | None = field(default=None, kw_only=True)
 
     def expected_signal(self, shape: Shape) -> Floats:
         """The mean lesion after blur; for a multiplicative one, as a share of the background."""
@@ -61,11 +68,7 @@ class Task:
 
     def transfer(self, shape: Shape) -> NDArray[np.complex128]:
         """The blur's transfer function in the plane, in the order of a real FFT."""
-        kernel = np.zeros(shape[-2:])
-        psf = np.ones((1, 1)) if self.psf is None else self.psf
-        down, right = (axis.astype(int) for axis in offsets(psf.shape))
-        np.add.at(kernel, (down % shape[-2], right % shape[-1]), psf)
-        return fft.rfftn(kernel)
+        return fft.rfftn(wrapped(np.ones((1, 1)) if self.psf is None else self.psf, shape[-2:]))
 
     def with_lesion(self, image: Floats, values: Values) -> Floats:
         """An image that has been through the blur already, with a blurred lesion added."""

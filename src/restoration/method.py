@@ -20,3 +20,7 @@ class Method(Entry):
     @abstractmethod
     def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
         """Restore each slice of a finite stack on its own, leaving the stack as it is."""
+
+    def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+        """Restore one image of ``(3, rows, cols)``, each colour with noise of its own."""
+        return self.apply(planes, noise, threads=threads)

@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 from iqa.checks import Floats, as_images, as_workers
 from iqa.components import Family
 from iqa.progress import progress_bar
+from restoration.colour import as_planes
 from restoration.denoise.bm3d import BM3D
 from restoration.denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
 from restoration.method import Method
@@ -35,6 +36,7 @@ def restore(
     method: Method | str,
     *,
     noise: Noise | str | None = None,
+    colour: bool = False,
     pixel_size: float | None = None,
     workers: int | None = None,
     progress: bool = False,
@@ -49,6 +51,8 @@ def restore(
         As an object, or as on the command line: ``"median:size=5"``.
     noise : Noise or str, optional
         The noise in the image. By default `estimate_noise` measures it, if the method needs it.
+    colour : bool
+        The image has a further, last axis of red, green and blue, whose noise is independent.
     pixel_size : float, optional
         In mm, for settings that are given in millimetres.
     workers : int, optional
@@ -65,22 +69,24 @@ def restore(
     >>> restore([[1, 1, 9, 1, 1]], "median:size=3")
     array([[1., 1., 1., 1., 1.]])
     """
-    images = as_images(image)
+    images = as_planes(image) if colour else as_images(image)
+    stack = images.reshape(-1, *images.shape[-2:])
     method = METHODS.build(method).in_pixels(pixel_size)
     if noise is None:
-        noise = estimate_noise(images) if method.uses_noise else GaussianNoise(sigma=0)
+        noise = estimate_noise(stack) if method.uses_noise else GaussianNoise(sigma=0)
     noise = NOISES.build(noise).in_pixels(pixel_size)
     threads = as_workers(workers)
 
-    stack = images.reshape(-1, *images.shape[-2:])
     restored = np.empty(stack.shape)
-    step = max(threads, _PIXELS_PER_STEP // stack[0].size)
+    apply = method.apply_colour if colour else method.apply
+    step = 3 if colour else max(threads, _PIXELS_PER_STEP // stack[0].size)
     with (
         threadpool_limits(1),  # our threads do the sharing, and BLAS's would change the last bits
         progress_bar("Restoring", len(stack), shown=progress, compiles=True) as advance,
     ):
         for start in range(0, len(stack), step):
             slices = stack[start : start + step]
-            restored[start : start + step] = method.apply(slices, noise, threads=threads)
+            restored[start : start + step] = apply(slices, noise, threads=threads)
             advance(len(slices))
-    return restored.reshape(images.shape)
+    restored = restored.reshape(images.shape)
+    return np.moveaxis(restored, -3, -1).copy() if colour else restored

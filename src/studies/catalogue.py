@@ -13,11 +13,11 @@ from iqa.settings import Settings, plain_value
 from observers.channels.family import CHANNELS
 from observers.families import OBSERVERS
 from restoration.blur import BLURS
-from restoration.noise.family import NOISES
 from studies.definition import Study
 from studies.image_background import BACKGROUNDS
 from studies.image_lesion import LESIONS
 from studies.measured_display import DISPLAYS
+from studies.measured_noise import NOISES
 from studies.python_method import METHODS
 from studies.scans.definition import ScanStudy
 

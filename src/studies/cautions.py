@@ -5,6 +5,7 @@ import numpy as np
 from observers.backgrounds.gaussian import CorrelatedBackground
 from observers.models.cho import CHO
 from observers.models.searching import Estimating
+from restoration.noise.correlated import CorrelatedNoise
 from restoration.noise.gaussian import StationaryNoise
 from studies.point import Point
 
@@ -14,7 +15,7 @@ _MOST_BLIND_HITS = 0.25
 
 def design_cautions(points: list[Point]) -> list[str]:
     """Each caution once, from the first point that earns it."""
-    checks = (_nearly_singular, _off_centre, _blind_marks, _unseen_displays)
+    checks = (_nearly_singular, _noise_free_band, _off_centre, _blind_marks, _unseen_displays)
     first = (next(filter(None, map(check, points)), None) for check in checks)
     return list(filter(None, first))
 
@@ -30,6 +31,19 @@ def _nearly_singular(point: Point) -> str | None:
     return (
         "The correlated background has next to no white noise, so its covariance is nearly "
         "singular and observers can reach an absurd d′. Add noise."
+    )
+
+
+def _noise_free_band(point: Point) -> str | None:
+    noise = point.simulation.noise
+    if not isinstance(noise, CorrelatedNoise) or point.displays:
+        return None
+    power = noise.power(point.simulation.field[-2:])
+    if power.min() >= _LEAST_NOISE_SHARE**2 * power.max():
+        return None
+    return (
+        "The noise has next to no power at some frequencies, where an observer can find the lesion "
+        "with an absurd d′. Real noise has a floor: set noise.white."
     )
 
 

@@ -31,11 +31,11 @@ from restoration.blur import BLURS, Blur
 from restoration.denoise.filters import Unprocessed
 from restoration.method import Method
 from restoration.noise.base import Noise
-from restoration.noise.family import NOISES
 from studies.image_background import BACKGROUNDS
 from studies.image_lesion import LESIONS
 from studies.manifest import FORMAT, require_known_format
 from studies.measured_display import DISPLAYS
+from studies.measured_noise import NOISES
 from studies.python_method import METHODS
 from studies.sweep import Sweep
 

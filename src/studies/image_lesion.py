@@ -6,10 +6,10 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator
 
 from iqa.errors import at_key
-from iqa.files import file_hash
-from iqa.images.reading import open_images, read_image
+from iqa.images.reading import read_image
 from observers import families
 from observers.lesions.picture import PictureLesion
+from studies.input_files import image_hashes
 
 
 class ImageLesion(PictureLesion):
@@ -27,7 +27,7 @@ class ImageLesion(PictureLesion):
 
     def file_hashes(self, folder: Path) -> list[str]:
         with at_key("path"):
-            return [file_hash(file) for file in open_images(self.path, folder=folder).files]
+            return image_hashes(self.path, folder)
 
 
 LESIONS = families.LESIONS.extended(ImageLesion)

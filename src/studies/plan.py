@@ -1,6 +1,7 @@
 """From a study to what will be run. All that can be refused is refused here, before any work."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,12 +15,13 @@ from observers.backgrounds.gaussian import FlatBackground
 from observers.backgrounds.patches import Anatomy, split_anatomy
 from observers.task import Task
 from restoration.method import Method
-from restoration.noise.gaussian import GaussianNoise, StationaryNoise
+from restoration.noise.base import Noise
+from restoration.noise.gaussian import StationaryNoise
 from studies.cautions import design_cautions
 from studies.definition import Study
 from studies.entries import E, with_code_found
 from studies.image_background import ImageBackground, ImageSet, read_image_set
-from studies.image_lesion import ImageLesion
+from studies.input_files import with_files_read
 from studies.point import Point, at_sweep_point, prepared
 from studies.simulation import Simulation
 from studies.streams import Split, anatomy_stream
@@ -84,12 +86,7 @@ class _Planner:
         self.progress = progress
         self.image_sets: dict[tuple[tuple[str, ...], int], ImageSet] = {}
         self.anatomies: dict[tuple[Any, ...], Anatomy] = {}
-        self.hashes: dict[str, list[str]] = {
-            "background": [],
-            "lesion": [],
-            "display": [],
-            "code": [],
-        }
+        self.hashes: dict[str, list[str]] = defaultdict(list)
         self.display_cautions: dict[str, str] = {}
 
     def point(self, study: Study, swept: dict[str, Any]) -> Point:
@@ -97,7 +94,8 @@ class _Planner:
         with at_sweep_point(values):
             study = self._in_pixels(study)
             _require_sense(study)
-            task = self._task(study)
+            noise = self._read(study, "noise")
+            task = self._task(study, noise)
             simulation = Simulation(
                 study.seed,
                 study.shape,
@@ -105,7 +103,7 @@ class _Planner:
                 self._background(study),
                 task.lesion,
                 study.blur,
-                study.noise,
+                noise,
             )
             told, runnable, passes = [], [], 0
             for index, observer in enumerate(study.observer):
@@ -166,18 +164,18 @@ class _Planner:
             self.hashes["background"] += self.image_sets[key].hashes
         return self.image_sets[key]
 
-    def _task(self, study: Study) -> Task:
-        lesion = study.lesion
+    def _read(self, study: Study, role: str) -> Any:
+        with at_key(role):
+            return with_files_read(getattr(study, role), study.folder, self.hashes[role])
+
+    def _task(self, study: Study, noise: Noise) -> Task:
+        task = Task(
+            self._read(study, "lesion"),
+            psf=None if study.blur is None else study.blur.psf(),
+            background=study.background,
+            noise=noise if isinstance(noise, StationaryNoise) else None,
+        )
         with at_key("lesion"):
-            if isinstance(lesion, ImageLesion):
-                self.hashes["lesion"] += lesion.file_hashes(study.folder)
-                lesion = lesion.loaded(study.folder)
-            task = Task(
-                lesion,
-                psf=None if study.blur is None else study.blur.psf(),
-                background=study.background,
-                noise_std=study.noise.std if isinstance(study.noise, GaussianNoise) else None,
-            )
             task.require_fit(study.shape)
         return task
 

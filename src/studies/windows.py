@@ -8,7 +8,7 @@ import numpy as np
 from iqa.checks import Floats
 from iqa.errors import at_key
 from observers.display.base import Display
-from studies.measured_display import MeasuredFileDisplay
+from studies.input_files import with_files_read
 
 _MOST_HIDDEN = 0.25
 
@@ -28,9 +28,7 @@ def ready_displays(
     """Each with its file read, and with this window if it has none."""
     for index, display in enumerate(displays):
         with at_key("display", index):
-            if isinstance(display, MeasuredFileDisplay):
-                hashes += display.file_hashes(folder)
-                display = display.loaded(folder)
+            display = with_files_read(display, folder, hashes)
             ready = display.replace(window=display.window or window)
             ready.profile()  # what cannot be computed is refused here, before any work
         yield ready

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 from cli import main
 from restoration import restore
@@ -178,3 +179,14 @@ def test_bad_input_exits_2_and_writes_nothing(iqa, line, message):
 
     assert (code, out, snapshot()) == (2, "", before)
     assert re.search(message, error)
+
+
+def test_restore_keeps_a_colour_picture_in_colour(iqa):
+    picture = np.random.default_rng(0).integers(0, 256, (9, 12, 3), np.uint8)
+    Image.fromarray(picture).save("in.png")
+    np.save("in.npy", picture)
+    expected = restore(picture, "median", colour=True)
+    assert iqa("restore in.png out.png --method median")[0] == 0
+    assert iqa("restore in.npy out.npy --method median --colour")[0] == 0
+    assert np.array_equal(Image.open("out.png"), expected)
+    assert np.array_equal(np.load("out.npy"), expected)

@@ -59,7 +59,7 @@ def test_reference_observers_equal_dense_linear_algebra(draw_cases):
         angle={"uniform": [0, 180]},
         offset={"within": [1, 2]},
     )
-    task = Task(lesion, psf=blur.psf(), background=background, noise_std=0.8)
+    task = Task(lesion, psf=blur.psf(), background=background, noise=0.8)
     X, y, _ = draw_cases(lesion, 10, SHAPE, background=background, sigma=0.8)
 
     places = np.indices(SHAPE).reshape(2, -1, 1)
@@ -98,7 +98,7 @@ def test_the_ideal_score_is_a_likelihood_ratio(draw_cases, background, size):
     lesion = GaussianLesion(amplitude=0.25, sigma=size)
     X, y, _ = draw_cases(lesion, 2000, SHAPE, background=background)
     scores = (
-        IdealObserver(task=Task(lesion, background=background, noise_std=1))
+        IdealObserver(task=Task(lesion, background=background, noise=1))
         .fit(X, y)
         .decision_function(X)
     )
@@ -111,11 +111,11 @@ def test_the_ideal_score_is_a_likelihood_ratio(draw_cases, background, size):
     [
         ({}, {"background": LumpyBackground()}, "needs a Gaussian background"),
         ({"mode": "multiplicative"}, {"background": PowerLawBackground()}, "Make it additive"),
-        ({}, {"background": CorrelatedBackground(), "noise_std": 0}, "singular covariance"),
+        ({}, {"background": CorrelatedBackground(), "noise": 0}, "singular covariance"),
         ({"pattern": "random"}, {}, "every arrangement"),
     ],
 )
 def test_where_there_is_no_ideal_observer_the_reason_is_given(lesion, told, message):
-    task = Task(CalcificationCluster(amplitude=1, **lesion), **{"noise_std": 1} | told)
+    task = Task(CalcificationCluster(amplitude=1, **lesion), **{"noise": 1} | told)
     with pytest.raises(InputError, match=message):
         IdealObserver(task=task).prepare((32, 32))

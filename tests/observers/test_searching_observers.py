@@ -36,7 +36,7 @@ TEXTURE = CorrelatedBackground(level=1000, std=1, length=3)
 def loss_against_jde(
     draw_cases, observer, lesion, background=None, shape=SHAPE, process=np.asarray
 ):
-    task = Task(lesion, background=background or FlatBackground(), noise_std=1)
+    task = Task(lesion, background=background or FlatBackground(), noise=1)
     X, y, lesions = draw_cases(lesion, 2000, shape, background=background)
     unseen, z, _ = draw_cases(lesion, 1500, shape, background=background, seed=1)
     ours = (
@@ -87,7 +87,7 @@ def test_estimates_converge_on_the_truth_as_the_noise_falls(draw_cases, kind):
     for sigma in (1, 0.1, 0.01):
         X, y, lesions = draw_cases(lesion, 700, SHAPE, sigma=sigma)
         unseen, _, truth = draw_cases(lesion, 60, SHAPE, sigma=sigma, seed=1)
-        observer = kind(task=Task(lesion, noise_std=sigma)).fit(X, y, pd.DataFrame(lesions))
+        observer = kind(task=Task(lesion, noise=sigma)).fit(X, y, pd.DataFrame(lesions))
         error = observer.estimate(unseen[1::2]) - pd.DataFrame(truth[1::2])
         errors.append((error.assign(angle=(error.angle + 90) % 180 - 90) ** 2).mean() ** 0.5)
 

@@ -16,6 +16,13 @@ MOST_PIXELS = 2**28
 Spacing = tuple[float, float]
 
 
+class ColourError(InputError):
+    """A file that was to be grey is not."""
+
+    def __init__(self, message: str = "this is a colour image. Convert it to grey first.") -> None:
+        super().__init__(message)
+
+
 @dataclass(frozen=True, eq=False)
 class Placement:
     """Where pixels lie, in mm along DICOM's axes: to the patient's left, back and head.
@@ -79,6 +86,8 @@ class Image:
         Equal for the files of one patient. It must never be written to any output.
     files : tuple of Path
         Every file that was read.
+    colour : bool
+        Whether `pixels` has a last axis of red, green and blue.
 
     The other fields carry what `write_image` keeps of an image that it is told to write `like`.
     """
@@ -90,6 +99,7 @@ class Image:
     placement: Placement | None = field(default=None, repr=False)
     frames: tuple[Frame, ...] = field(default=(), repr=False)
     layout: Layout | None = field(default=None, repr=False)
+    colour: bool = False
 
     @property
     def pixel_size(self) -> float | None:

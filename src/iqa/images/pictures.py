@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from iqa.checks import Shape
 from iqa.errors import InputError, warn
 from iqa.images.headers import MILLIMETRES
-from iqa.images.image import Image, Spacing, as_spacing, require_modest_size
+from iqa.images.image import ColourError, Image, Spacing, as_spacing, require_modest_size
 from iqa.images.part import Part, Slices, require_image_shape
 from iqa.images.rounding import Rounding
 from iqa.images.source import Options
@@ -23,7 +23,7 @@ def open_png(path: Path, options: Options) -> Part:
         if picture.n_frames > 1:
             raise InputError("this PNG is animated. Save its frames as a TIFF stack.")
         if picture.mode in ("RGB", "RGBA", "LA") and _png_depth(path) == 16:
-            raise InputError(
+            raise (InputError if picture.mode == "LA" else ColourError)(
                 "a 16-bit PNG with colour or alpha channels would be read as 8-bit. Save it as "
                 "plain 16-bit grey, or as TIFF."
             )
@@ -64,7 +64,7 @@ def open_tiff(path: Path, options: Options) -> Part:
         if file.pages.first.photometric == PHOTOMETRIC.MINISWHITE:
             warn(f"{path} shows zero as white. Values are as stored, so higher means darker.")
         shape = (count, *shapes[0][-2:]) if shapes[1:] else shapes[0]
-        return Part(path, shape, partial(_tiff_slices, path), _tiff_spacing(file))
+        return Part(path, shape, partial(_tiff_slices, path), tiff_spacing(file))
 
 
 def _tiff_file(path: Path) -> Any:
@@ -88,7 +88,7 @@ def _grey_shape(series: Any) -> Shape:
     return tuple(size for size, axis in zip(series.shape, series.axes, strict=True) if axis != "S")
 
 
-def _tiff_spacing(file: Any) -> Spacing | None:
+def tiff_spacing(file: Any) -> Spacing | None:
     """Only where a scientific program wrote it: most files' resolution is a printer's."""
     if ours := (file.shaped_metadata or [{}])[0].get("spacing_mm"):
         return as_spacing(*ours)
@@ -159,7 +159,7 @@ def _as_grey(pixels: NDArray[Any]) -> NDArray[Any]:
     """The grey picture that was saved with colour or alpha channels."""
     colours = pixels[..., :3] if pixels.shape[-1] >= 3 else pixels[..., :1]
     if np.any(colours != colours[..., :1]):
-        raise InputError("this is a colour image. Convert it to grey first.")
+        raise ColourError
     return colours[..., 0]
 
 
@@ -173,14 +173,14 @@ def write_tiff(path: Path, pixels: NDArray[Any], like: Image) -> None:
             "resolutionunit": "CENTIMETER",
             "metadata": {"spacing_mm": like.spacing},
         }
-    tifffile.imwrite(path, pixels, photometric="minisblack", **geometry)
+    tifffile.imwrite(path, pixels, photometric="rgb" if like.colour else "minisblack", **geometry)
 
 
 def write_png(path: Path, pixels: NDArray[Any], like: Image) -> None:
-    from PIL.Image import fromarray
+    from imagecodecs import png_encode
 
     depth = np.uint8 if like.pixels.dtype == np.uint8 else np.uint16
     rounding = Rounding("PNG")
     levels = rounding.levels(pixels, 0, np.iinfo(depth).max)
-    fromarray(levels.astype(depth)).save(path, format="PNG")
+    path.write_bytes(png_encode(np.ascontiguousarray(levels, depth)))
     rounding.report()

@@ -5,8 +5,9 @@ from os import PathLike
 from pathlib import Path
 
 from iqa.errors import InputError, in_source, warn
+from iqa.images.colour import read_colour
 from iqa.images.formats import DICOM, FORMATS, NAMES, RAW, Format, format_of
-from iqa.images.image import Image
+from iqa.images.image import ColourError, Image
 from iqa.images.part import Part, decoding
 from iqa.images.positions import depths, irregularity
 from iqa.images.series import choose_series, sort_into_series, without_copies
@@ -56,18 +57,31 @@ def open_images(source: Sources, *, folder: Path = Path()) -> ImageStack:
     return stack
 
 
-def read_image(path: Sources, *, folder: Path = Path()) -> Image:
+def read_image(path: Sources, *, folder: Path = Path(), colour: bool | None = False) -> Image:
     """Read a file, a DICOM series, a folder or a pattern whole, keeping its units.
 
     The source is as for `open_images`. DICOM's rescale is applied, so CT comes in HU. One slice
     comes as ``(rows, cols)``, and more as ``(n, rows, cols)``. Nothing is unpickled.
+
+    A colour file is refused, unless `colour` is None, which takes a file as it says, or True,
+    which also takes an array's last axis for red, green and blue. See `Image.colour`.
 
     Raises
     ------
     InputError
         As `open_images` does, and if the pixels are too many or hold a NaN.
     """
-    return open_images(path, folder=folder).read()
+    if not colour:
+        try:
+            return open_images(path, folder=folder).read()
+        except ColourError:
+            if colour is not None:
+                raise
+    if not isinstance(path, str | PathLike):
+        raise InputError("colour is read from one file. Name one, not a list.")
+    source = parse_source(path, folder)
+    source.files()  # refuses a path that does not exist
+    return read_colour(source.path)
 
 
 def open_groups(given: str | PathLike[str], folder: Path, *, as_one: bool) -> list[list[Part]]:
@@ -163,7 +177,7 @@ def _open_series(paths: list[Path], source: Source, *, as_one: bool) -> list[lis
     # Exports often hold a screen capture or two beside the scans.
     grey, colour = ([file for file in files if file.grey is wanted] for wanted in (True, False))
     if not grey:
-        raise InputError("this is a colour image. Convert it to grey first.")
+        raise ColourError
     if colour and source.options.series is None:
         warn(f"{len(colour)} DICOM file(s) in colour were left out: {colour[0].part.path}.")
     chosen = choose_series(sort_into_series(grey), source.options.series, several=not as_one)

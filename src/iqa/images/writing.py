@@ -24,6 +24,7 @@ _ONE_FILE = {
     ".tiff": pictures.write_tiff,
     ".png": pictures.write_png,
 }
+_IN_COLOUR = (".png", ".tif", ".tiff", ".npy")
 _VOLUMES = (".mha", ".mhd", ".nii", ".nii.gz", ".nrrd", ".nhdr")
 _DICOM = (".dcm", ".dicom", ".ima")
 
@@ -47,6 +48,7 @@ def write_image(
     like : Image, optional
         What the pixels were made from. Its geometry is kept, as far as the format holds it, and
         its files are never overwritten. DICOM from DICOM keeps its attributes, the patient's too.
+        If it is in colour, so is a last axis of three.
     description : str
         How the pixels were derived, for DICOM's header.
     """
@@ -57,7 +59,8 @@ def write_image(
     if like.pixels.shape != array.shape:
         if like.spacing or like.frames:
             warn(f"{path} differs in shape from its source, so it does not keep its geometry.")
-        like = Image(like.pixels, files=like.files)
+        colour = like.colour and array.ndim > 2 and array.shape[-1] == 3
+        like = Image(like.pixels, files=like.files, colour=colour)
     require_can_write(path, array.shape, like)
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -93,6 +96,10 @@ def require_can_write(path: Path, shape: Shape, like: Image) -> None:
         if ending and ending not in endings:
             remedy = suggest(ending, endings, plural="endings")
             raise InputError(f"cannot write a file that ends in '{ending}'. {remedy}")
+        if like.colour:
+            shape = shape[:-1]
+            if ending not in _IN_COLOUR:
+                raise InputError(f"colour is written as {', '.join(_IN_COLOUR)}. Name such a file.")
         if len(shape) not in (2, 3):
             raise InputError(f"cannot hold shape {shape}. Give (rows, cols), or (n, rows, cols).")
         if ending == ".png" and len(shape) == 3:

@@ -37,16 +37,22 @@ class ReferenceObserver(Observer):
             raise InputError(
                 "needs a background of known level. Fix it, or use a trained observer."
             )
-        if task.noise_std is None:
-            raise InputError("needs Gaussian noise of known strength. Give the task's noise_std.")
+        if task.noise is None:
+            raise InputError(
+                "needs Gaussian noise that is known, and the same everywhere. Use such noise, or "
+                "a trained observer."
+            )
         multiplies = task.lesion.mode == "multiplicative"
         if multiplies and not isinstance(background, FlatBackground):
             raise InputError(
                 "needs a lesion that leaves the covariance alone, which a multiplicative one on a "
                 "textured background does not. Make it additive, or use a trained observer."
             )
-        power = (
-            half(background.power(shape)) * np.abs(task.transfer(shape)) ** 2 + task.noise_std**2
+        power = half(background.power(shape)) * np.abs(task.transfer(shape)) ** 2
+        power += (
+            task.noise**2
+            if isinstance(task.noise, float | int)
+            else half(task.noise.power(shape[-2:]))
         )
         if power.min() <= 1e-14 * power.max():
             raise InputError(

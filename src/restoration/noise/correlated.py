@@ -27,7 +27,7 @@ from restoration.noise.gaussian import StationaryNoise
 MOST_TAPS = 512
 
 
-def _as_grid(values: Any) -> tuple[tuple[float, ...], ...]:
+def as_grid(values: Any) -> tuple[tuple[float, ...], ...]:
     grid = np.atleast_2d(as_finite(values, name="it"))
     if grid.ndim > 2 or max(grid.shape) > MOST_TAPS:
         raise InputError(
@@ -40,7 +40,7 @@ def _as_grid(values: Any) -> tuple[tuple[float, ...], ...]:
 
 Grid = Annotated[
     Any,
-    PlainValidator(_as_grid),
+    PlainValidator(as_grid),
     WithJsonSchema({"type": "array", "items": {"type": ["array", "number"]}}),
 ]
 _Width = Annotated[Margin, within_pixels(0, 32)]
@@ -75,27 +75,27 @@ class CorrelatedNoise(StationaryNoise):
     """The filter's taps, as a list of rows."""
     spectrum: Grid | None = Field(None, repr=False)
     """The power at each frequency of an FFT, as a list of rows, with zero at `shape // 2`."""
+    white: Annotated[Number, Field(ge=0, le=1)] = 0
+    """The share of the variance that is white, as a detector's electronic noise is."""
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
         given = [key for key in ("width", "kernel", "spectrum") if getattr(self, key) is not None]
         if len(given) > 1:
             raise InputError(f"{given[0]} is given too. Keep one of them.", key=(given[1],))
-        if not given and not self._comes_from_file():
+        if not given:
             message = "this key is missing. Give one of width, kernel and spectrum."
             raise InputError(message, key=("width",))
         for key in ("angle", "period"):
             if self.width is None and getattr(self, key):
                 raise InputError("belongs with width. Leave it out.", key=(key,))
-        if self.spectrum is not None and np.min(self.spectrum) < 0:
+        if isinstance(self.spectrum, tuple) and np.min(self.spectrum) < 0:
             raise InputError("holds a negative power. Set such values to 0.", key=("spectrum",))
         return self
 
-    def _comes_from_file(self) -> bool:
-        return False
-
     def power(self, shape: Shape) -> Floats:
-        return self.std**2 * _relative_power(self.standardised(), tuple(shape))
+        relative = _relative_power(self.standardised(), tuple(shape))
+        return np.asarray(self.std**2 * (self.white + (1 - self.white) * relative))
 
     def sample(self, clean: ArrayLike, *, rng: np.random.Generator) -> Floats:
         shape = np.shape(clean)
@@ -113,6 +113,7 @@ class CorrelatedNoise(StationaryNoise):
             wave = f", a period of {pixels(self.period):.3g} pixels" if self.period else ""
             angle = "" if round_filter else f", at {self.angle:g}°"
             shape = f"a Gaussian filter of σ = {widths} pixels{wave}{angle}"
+        shape += f"; {100 * self.white:g} % of the variance is white" * (self.white > 0)
         return f"correlated Gaussian noise of standard deviation {self.std:.4g} (from {shape})"
 
     def _widths(self) -> tuple[float, float]:
@@ -122,7 +123,7 @@ class CorrelatedNoise(StationaryNoise):
 
     def _taps(self) -> Floats:
         if self.kernel is not None:
-            return np.array(self.kernel) / np.abs(self.kernel).max()
+            return np.array(self.kernel) / float(np.abs(self.kernel).max())
         widths = np.maximum(self._widths(), 0.01)
         side = 2 * math.ceil(5 * widths.max()) + 1
         down, right = offsets((side, side))
@@ -135,7 +136,8 @@ class CorrelatedNoise(StationaryNoise):
 def _relative_power(noise: CorrelatedNoise, shape: Shape) -> Floats:
     if noise.spectrum is None:
         taps = noise._taps()
-        return np.asarray(np.abs(fft.fft2(wrapped(taps, shape))) ** 2 / np.sum(taps**2))
+        filtered: Floats = np.abs(fft.fft2(wrapped(taps, shape))) ** 2 / np.sum(taps**2)
+        return filtered
     # Linear interpolation keeps the power positive, which padding the correlation would not.
     power = fft.ifftshift(np.array(noise.spectrum) / np.max(noise.spectrum))
     for axis, side in enumerate(shape):

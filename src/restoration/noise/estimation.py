@@ -6,12 +6,13 @@ from scipy.special import ndtri
 
 from iqa.checks import as_images
 from iqa.errors import InputError
+from restoration.colour import as_planes
 from restoration.noise.gaussian import GaussianNoise
 
 _ENOUGH_PIXELS = 2**22
 
 
-def estimate_noise(image: ArrayLike) -> GaussianNoise:
+def estimate_noise(image: ArrayLike, *, colour: bool = False) -> GaussianNoise:
     """Estimate white Gaussian noise from the median size of the finest detail.
 
     The detail is the second difference along both axes (Immerkær, 1996), which smooth anatomy
@@ -19,7 +20,7 @@ def estimate_noise(image: ArrayLike) -> GaussianNoise:
     view, are left out. A stack gets one estimate. Correlated noise, as in reconstructed CT, is
     underestimated.
     """
-    images = as_images(image)
+    images = as_planes(image) if colour else as_images(image)
     rows, cols = images.shape[-2:]
     if min(rows, cols) < 3:
         raise InputError(f"{rows}×{cols} pixels are too few to estimate noise. Give its model.")

@@ -10,9 +10,9 @@ from iqa.errors import InputError
 from iqa.quantities import Length, Number, Positive, pixels
 from iqa.settings import Settings
 from restoration.noise.base import Noise
-from restoration.noise.family import NOISES
 from studies.definition import BaseStudy, Side, as_list
 from studies.image_background import as_paths
+from studies.measured_noise import NOISES
 
 Paths = Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(as_paths)]
 Name = Annotated[str, AfterValidator(as_name)]

@@ -1,5 +1,6 @@
 """From a study of scans to what will be read. Only headers and truth images are opened here."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -13,7 +14,9 @@ from iqa.images.reading import open_images
 from observers.display.base import Display
 from observers.models.base import Observer
 from restoration.method import Method
+from restoration.noise.base import Noise
 from studies.entries import with_code_found
+from studies.input_files import with_files_read
 from studies.scans.definition import Scan, ScanStudy, Site
 from studies.scans.inserts import find_inserts
 from studies.scans.readout import Folds, require_trainable, suited
@@ -36,6 +39,7 @@ class PlannedScan:
     scan: Scan
     stacks: StackPair
     folds: Folds
+    noise: Noise | None
     methods: list[Method]
     displays: list[Display]
     sites: list[PlannedSite]
@@ -53,7 +57,7 @@ class ScanPlan:
 
 
 def make_scan_plan(study: ScanStudy) -> ScanPlan:
-    hashes: dict[str, list[str]] = {"scan": [], "truth": [], "display": [], "code": []}
+    hashes: dict[str, list[str]] = defaultdict(list)
     with placed_in(study.file):
         pairs = []
         for index, scan in enumerate(study.scan):
@@ -142,6 +146,8 @@ def _plan_scan(
     study = study.replace(pixel_size=pixel_size).in_pixels(pixel_size)
     with at_key("scan", index):
         folds = Folds.of(stacks.truth, study.split)
+        with at_key("noise"):
+            noise = with_files_read(study.scan[index].noise, study.folder, hashes["noise"])
     methods = []
     for number, method in enumerate(study.method):
         with at_key("method", number):
@@ -181,4 +187,4 @@ def _plan_scan(
         planned.append(PlannedSite(region, study.replace(**here), runnable))
     with at_key("size"):
         stacks.require_room_for([site.region for site in planned], study.border_pixels)
-    return PlannedScan(study.scan[index], stacks, folds, methods, displays, planned)
+    return PlannedScan(study.scan[index], stacks, folds, noise, methods, displays, planned)

@@ -100,7 +100,7 @@ def _read_site(
         "site": site.region.name,
     }
     unprocessed = central(acquired, shape)
-    noise = planned.scan.noise or _noise_between(unprocessed, folds.rounds[0][0] & ~truth)
+    noise = planned.noise or _noise_between(unprocessed, folds.rounds[0][0] & ~truth)
     shown = [*np.flatnonzero(folds.scored & truth)[:2], np.flatnonzero(folds.scored & ~truth)[0]]
 
     seed = site.study.seed
@@ -133,7 +133,9 @@ def _read_site(
     tested, per_class = truth[folds.scored], min(folds.training_counts)
     record = PointRecord(
         values=values,
-        study=site.study.replace(scan=[planned.scan.replace(noise=noise)]).table(),
+        study=site.study.replace(
+            scan=[planned.scan.replace(noise=planned.scan.noise or noise)]
+        ).table(),
         n_train=per_class,
         n_test=int(min(tested.sum(), (~tested).sum())),
         n_scored=tested.size,

@@ -1,0 +1,32 @@
+"""Components that name files. The packages that define them know nothing of files."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Protocol, TypeVar, runtime_checkable
+
+from iqa.files import file_hash
+from iqa.images.reading import open_images
+
+C = TypeVar("C")
+
+
+@runtime_checkable
+class NamesFiles(Protocol):
+    def loaded(self, folder: Path) -> Any:
+        """The component with what its files hold. Relative paths start from the folder."""
+
+    def file_hashes(self, folder: Path) -> Iterable[str]: ...
+
+
+def with_files_read(component: C, folder: Path, hashes: list[str] | None = None) -> C:
+    """A component that is ready for use. The hashes of its files are added to the list."""
+    if not isinstance(component, NamesFiles):
+        return component
+    ready: C = component.loaded(folder)
+    if hashes is not None:
+        hashes += component.file_hashes(folder)
+    return ready
+
+
+def image_hashes(source: str, folder: Path) -> list[str]:
+    return [file_hash(file) for file in open_images(source, folder=folder).files]

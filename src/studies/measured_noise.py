@@ -1,0 +1,97 @@
+"""Correlated noise whose filter or spectrum is in the user's file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, PlainValidator, WithJsonSchema
+
+from iqa.checks import Floats
+from iqa.errors import InputError, at_key
+from iqa.files import file_hash
+from iqa.images.reading import read_image
+from restoration.noise import family
+from restoration.noise.correlated import CorrelatedNoise, as_grid
+from studies.input_files import image_hashes
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
+_COLUMNS = ("row_cycles_per_mm", "col_cycles_per_mm", "nps")
+
+GridOrFile = Annotated[
+    Any,
+    PlainValidator(lambda v: str(v) if isinstance(v, str | Path) else as_grid(v)),
+    WithJsonSchema({"type": ["array", "string"]}),
+]
+
+
+class CorrelatedFileNoise(CorrelatedNoise):
+    __doc__ = CorrelatedNoise.__doc__
+
+    kernel: GridOrFile | None = Field(None, repr=False)
+    """The filter's taps: a list of rows, or an image file."""
+    spectrum: GridOrFile | None = Field(None, repr=False)
+    """The power at each frequency of an FFT of pixels like these, with zero at `shape // 2`: a
+    list of rows, an image file, or the `nps-2d.csv` of `iqa fourier`."""
+
+    def loaded(self, folder: Path) -> CorrelatedNoise:
+        settings = self.given()
+        for key, path in self._files().items():
+            with at_key(key):
+                settings[key] = (
+                    _read_spectrum(folder / path)
+                    if self._is_table(key)
+                    else read_image(path, folder=folder).pixels
+                )
+        return CorrelatedNoise(**settings)
+
+    def file_hashes(self, folder: Path) -> list[str]:
+        return [
+            digest
+            for key, path in self._files().items()
+            for digest in (
+                [file_hash(folder / path)] if self._is_table(key) else image_hashes(path, folder)
+            )
+        ]
+
+    def _files(self) -> dict[str, str]:
+        named = {"kernel": self.kernel, "spectrum": self.spectrum}
+        return {key: value for key, value in named.items() if isinstance(value, str)}
+
+    def _is_table(self, key: str) -> bool:
+        return key == "spectrum" and str(self.spectrum).lower().endswith(_TABLES)
+
+
+def _read_spectrum(path: Path) -> Floats:
+    # pandas is slow to import.
+    from iqa.tables.numbers import read_numbers
+    from iqa.tables.reading import read_table
+    from iqa.tables.table import plain_name
+
+    wanted = [plain_name(title) for title in _COLUMNS]
+    table = read_table(path, known=lambda title: plain_name(title) in wanted)
+    titles = [plain_name(title) for title in table.header]
+    if not set(wanted) <= set(titles):
+        raise InputError(
+            f"needs the columns {', '.join(_COLUMNS)}. Give the nps-2d.csv of `iqa fourier`.",
+            source=table.source,
+        )
+    down, right, values = (read_numbers(table, titles.index(name)) for name in wanted)
+    if (blank := np.isnan(down + right + values)).any():
+        raise table.error(int(blank.argmax()), "a number is missing. Fill it in.")
+    (row_steps, rows), (col_steps, cols) = (
+        np.unique(axis, return_inverse=True) for axis in (down, right)
+    )
+    centred = all(steps[len(steps) // 2] == 0 for steps in (row_steps, col_steps))
+    places = set(zip(rows, cols, strict=True))
+    if not centred or not len(values) == len(places) == len(row_steps) * len(col_steps):
+        raise InputError(
+            "does not hold each frequency of an FFT once: it may be cut off. Give the whole "
+            "nps-2d.csv of `iqa fourier`.",
+            source=table.source,
+        )
+    power = np.empty((len(row_steps), len(col_steps)))
+    power[rows, cols] = values
+    return power
+
+
+NOISES = family.NOISES.extended(CorrelatedFileNoise)
