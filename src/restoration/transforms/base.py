@@ -38,6 +38,14 @@ class Band:
     """The band of the same direction at the next coarser scale."""
     twin: int | None = None
     """Where two bands are the real and imaginary parts of a complex one, the other of them."""
+    shear: tuple[float, float] = (0, 0)
+    """Pixels down from one column of coefficients to the next, and right from one row to the next.
+    A sheared band is periodic along one axis only."""
+
+    def place(self, row: ArrayLike, col: ArrayLike) -> tuple[Floats, Floats]:
+        """Where coefficients lie in the periodic image, in pixels down and to the right."""
+        i, j = np.asarray(row, float), np.asarray(col, float)
+        return i * self.stride[0] + j * self.shear[0], j * self.stride[1] + i * self.shear[1]
 
     @property
     def is_lowpass(self) -> bool:
@@ -120,7 +128,7 @@ class Frame(ABC):
     def response(self, band: int) -> NDArray[np.complexfloating[Any, Any]]:
         """A band's filter H on the full FFT of the grid.
 
-        Its coefficient (i, j) is ``ifft2(H * fft2(image))`` at (i, j) times the band's stride.
+        Its coefficient (i, j) is ``ifft2(H * fft2(image))`` at the band's ``place(i, j)``.
         """
 
     @abstractmethod
@@ -130,9 +138,12 @@ class Frame(ABC):
     def _synthesise(self, coefficients: list[Reals], workers: int) -> Reals: ...
 
     def _covariance(self, band: int, noise: StationaryNoise, window: int, parent: bool) -> Floats:
-        covariance = band_covariance(self, band, noise.power(self.grid), window, parent)
+        covariance = self._band_covariance(band, noise.power(self.grid), window, parent)
         covariance.flags.writeable = False  # it is cached
         return covariance
+
+    def _band_covariance(self, band: int, power: Floats, window: int, parent: bool) -> Floats:
+        return band_covariance(self, band, power, window, parent)
 
 
 class Transform(Component):

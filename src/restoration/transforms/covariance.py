@@ -18,9 +18,7 @@ def band_covariance(frame: "Frame", band: int, power: Floats, window: int, paren
     row_waves, col_waves = (
         _waves(side, lags * step) for side, step in zip(frame.grid, own.stride, strict=True)
     )
-    by_lag = (row_waves @ (power * np.abs(response) ** 2) @ col_waves.T).real
-    rows, cols = np.divmod(np.arange(window**2), window)
-    within: Floats = by_lag[rows[:, None] - rows + window - 1, cols[:, None] - cols + window - 1]
+    within = window_covariance((row_waves @ (power * np.abs(response) ** 2) @ col_waves.T).real)
     if not parent:
         return within
 
@@ -36,7 +34,19 @@ def band_covariance(frame: "Frame", band: int, power: Floats, window: int, paren
         )
     between = (waves[0] @ (power * response * coarse_response.conj()) @ waves[1].T).real.ravel()
     variance = np.mean(power * np.abs(coarse_response) ** 2)
-    return np.block([[within, between[:, None]], [between, variance]])
+    return bordered(within, between, float(variance))
+
+
+def window_covariance(by_lag: Floats) -> Floats:
+    """From the correlation at each lag that a square window spans, with zero in the middle."""
+    reach = len(by_lag) // 2
+    rows, cols = np.divmod(np.arange((reach + 1) ** 2), reach + 1)
+    return by_lag[rows[:, None] - rows + reach, cols[:, None] - cols + reach]
+
+
+def bordered(within: Floats, between: Floats, variance: float) -> Floats:
+    """A covariance with one more variable."""
+    return np.block([[within, between[:, None]], [between, np.array(variance)]])
 
 
 def _waves(side: int, shifts: NDArray[Any]) -> NDArray[np.complex128]:
