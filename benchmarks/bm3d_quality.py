@@ -9,6 +9,7 @@ import numpy as np
 from _common import add_noise, load_image, print_table, psnr
 
 from restoration.denoise._bm3d import bm3d
+from restoration.noise.correlated import CorrelatedNoise
 
 SIGMAS = (15, 25, 50)
 TUNED_ON = ("lena512", "barbara512", "boats512", "house256", "cameraman256")
@@ -30,6 +31,19 @@ def compare(names: Sequence[str], sigma: float) -> Iterator[list[str]]:
     yield [f"{sigma}", "**mean difference**", "", *means]
 
 
+def correlated(names: Sequence[str]) -> Iterator[list[str]]:
+    """Yield a row for each noise, of means over the images."""
+    images = [load_image(name) for name in names]
+    for width in (0.7, 1.5, (3, 0.5)):
+        noise, scores = CorrelatedNoise(sigma=25, width=width), []
+        for clean in images:
+            noisy = noise.sample(clean[None], rng=np.random.default_rng(0))
+            scores.append(
+                [psnr(clean, bm3d(noisy, 25, correlated_as=like)[0]) for like in (None, noise)]
+            )
+        yield [f"{width}", *(f"{mean:.2f}" for mean in np.mean(scores, axis=0))]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -39,6 +53,8 @@ def main() -> None:
     print(f"PSNR in dB, beside bm3d {version('bm3d')}, on one draw of unclipped noise.\n")
     header = ["σ", "Image", "Package", "Ours, fast", "Ours, thorough"]
     print_table(header, (row for sigma in SIGMAS for row in compare(names, sigma)))
+    print("\nOur mean PSNR under correlated noise of σ = 25.\n")
+    print_table(["Filter's width", "Assuming white noise", "Told the spectrum"], correlated(names))
 
 
 if __name__ == "__main__":

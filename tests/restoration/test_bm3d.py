@@ -4,6 +4,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
+import numba
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,10 +12,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from scipy.fft import dct
 
+from restoration import restore
 from restoration.denoise._bm3d import bm3d
+from restoration.denoise._bm3d.correlation import group_variances, tabulate
 from restoration.denoise._bm3d.matching import Grid, Search, find_matches
 from restoration.denoise._bm3d.profiles import PROFILES
 from restoration.denoise._bm3d.transforms import bior15_matrix
+from restoration.noise.correlated import CorrelatedNoise
 
 both_profiles = pytest.mark.parametrize("profile", ["fast", "thorough"])
 
@@ -93,7 +97,7 @@ def test_matches_are_those_of_a_brute_force_search(search, levels):
     # Small integers give exact distances, and many ties.
     image = np.random.default_rng(1).integers(levels, size=(45, 54)).astype(np.float32)
 
-    tops, lefts, counts = find_matches(image, Grid(1, 2, 10, 12), search)
+    tops, lefts, counts = find_matches(image, Grid(1, 2, 10, 12), search, None)
 
     for row, col in np.ndindex(10, 12):
         found = np.stack([tops[row, col], lefts[row, col]])[:, : counts[row, col]]
@@ -235,6 +239,89 @@ def test_strided_read_only_input_is_accepted():
     view.flags.writeable = False
 
     assert_array_equal(bm3d(view, 1), bm3d(view.copy(), 1))
+
+
+compiled_group_variances = numba.njit(group_variances)
+STREAKS = CorrelatedNoise(sigma=1, width=(3, 0.5), angle=20)
+
+
+@pytest.mark.parametrize("size", [1, 2, 16])
+@pytest.mark.parametrize("shape", [(46, 39), (20, 12)])
+def test_group_variances_are_the_power_that_each_atom_passes(shape, size):
+    power, rng = STREAKS.power(shape), np.random.default_rng(3)
+    tops, lefts = (rng.integers(side - 7, size=size, dtype=np.int32) for side in shape)
+    table = tabulate(power, PROFILES["fast"].hard).covariances
+    variances = np.empty((size, 64), np.float32)
+
+    compiled_group_variances(table, tops, lefts, size, variances)
+
+    waves, blocks = bior15_matrix(), np.zeros((size, 64, *shape))
+    for block, top, left in zip(blocks, tops, lefts, strict=True):
+        atoms = np.einsum("kr,lc->lkrc", waves, waves)
+        block[:, top : top + 8, left : left + 8] = atoms.reshape(64, 8, 8)
+    haar = haar_matrix(size)
+    # Transformed in place, a difference lies where its negative half starts.
+    haar = haar[np.argsort(np.argmax(haar < 0, axis=1))]
+    spectra = np.fft.fft2(np.tensordot(haar, blocks, 1))
+    expected = np.mean(np.abs(spectra) ** 2 * power, axis=(2, 3))
+    assert_allclose(variances, expected, rtol=1e-4, atol=2e-6)
+
+
+def test_penalties_turn_matches_away():
+    image, search = noisy_scenes((40, 48))[0].astype(np.float32), Search(5, 8, 1e3)
+    penalties = np.full((11, 32), 1e6, np.float32)
+    penalties[5 + 2, 16 - 3] = 0
+
+    tops, lefts, counts = find_matches(image, Grid(16, 20, 1, 1), search, penalties)
+
+    assert (counts[0, 0], tops[0, 0, 1], lefts[0, 0, 1]) == (2, 16 + 2, 20 - 3)
+
+
+@both_profiles
+@pytest.mark.parametrize("width", [1.5, (3, 0.5)])
+def test_knowing_the_spectrum_gains_two_decibels(reference_data, profile, width):
+    with Image.open(reference_data / "images" / "peppers256.png") as file:
+        clean = np.asarray(file, np.float64)
+    noise = CorrelatedNoise(sigma=25, width=width)
+    noisy = noise.sample(clean, rng=np.random.default_rng(0))
+
+    told, untold = (
+        rms(restore(noisy, f"bm3d:profile={profile},assume_white={white}", noise=noise) - clean)
+        for white in ("false", "true")
+    )
+
+    assert 20 * np.log10(untold / told) > 2
+
+
+def test_a_flat_spectrum_does_as_well_as_white_noise():
+    noisy, flat = noisy_scenes((96, 96)), CorrelatedNoise(sigma=1, kernel=[[1]])
+
+    errors = [rms(bm3d(noisy, 1, correlated_as=like) - scene((96, 96))) for like in (flat, None)]
+
+    assert errors[0] == pytest.approx(errors[1], rel=0.05)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 70), (9, 7), (48, 64)])
+@pytest.mark.parametrize("place", [(8, 8), (8, 12), (0, 0)])
+def test_noise_at_one_frequency_does_no_harm(shape, place):
+    spectrum = np.zeros((16, 16))
+    spectrum[place] = 1
+    noise = CorrelatedNoise(sigma=1, spectrum=spectrum)
+    noisy = noise.sample(scene(shape), rng=np.random.default_rng(4))
+
+    restored = restore(noisy, "bm3d", noise=noise)
+
+    assert rms(restored - scene(shape)) < rms(noisy - scene(shape)) + 0.25
+    assert_array_equal(restore(np.full(shape, 7), "bm3d", noise=noise), 7)
+
+
+def test_under_correlated_noise_units_threads_and_stack_do_not_matter():
+    stack = STREAKS.sample([scene((60, 210))] * 2, rng=np.random.default_rng(5))
+    alone = bm3d(stack[1:], 1, correlated_as=STREAKS)
+
+    assert_array_equal(bm3d(stack, 1, correlated_as=STREAKS, threads=3)[1:], alone)
+    in_hu = bm3d(20 * stack[1:] - 1024, 20, correlated_as=STREAKS)
+    assert_allclose((in_hu + 1024) / 20, alone, atol=1e-5)
 
 
 def test_a_fresh_build_stays_in_bounds_and_gives_the_same_bits(tmp_path):

@@ -4,7 +4,7 @@ from typing import Literal
 
 from iqa.checks import Floats
 from restoration.denoise.base import Denoiser
-from restoration.noise.gaussian import StationaryNoise
+from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 
 
 class BM3D(Denoiser):
@@ -12,7 +12,8 @@ class BM3D(Denoiser):
 
     Similar 8×8 blocks are stacked and shrunk together in a transform domain: first by a hard
     threshold, then by a Wiener filter that the first result guides. The result follows any
-    change of the image's units.
+    change of the image's units. Under correlated noise, each coefficient is shrunk by its own
+    noise variance, which counts the noise that blocks share (Mäkinen et al., 2020).
     """
 
     kind = "bm3d"
@@ -23,7 +24,8 @@ class BM3D(Denoiser):
     def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
         from restoration.denoise._bm3d import bm3d  # numba takes a while to import
 
-        return bm3d(stack, noise.std, profile=self.profile, threads=threads)
+        like = None if isinstance(noise, GaussianNoise) else noise
+        return bm3d(stack, noise.std, correlated_as=like, profile=self.profile, threads=threads)
 
     def describe_algorithm(self) -> str:
         return f"two-stage BM3D (Dabov et al., 2007; {self.profile} profile)"

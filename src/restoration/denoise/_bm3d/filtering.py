@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from restoration import _simd as simd
 from restoration.denoise._bm3d import aggregation, shrinkage, transforms
+from restoration.denoise._bm3d.correlation import group_variances
 from restoration.denoise._bm3d.matching import Matches
 from restoration.denoise._bm3d.transforms import AREA, BLOCK, Basis
 
@@ -22,11 +23,13 @@ def filter_groups(
     row_reach: int,
     basis: Basis,
     noise_floor: float,
+    covariances: NDArray[np.float32] | None,
 ) -> NDArray[np.float32]:
     """Sum the weighted estimates of each pixel, and their weights, into ``(2, cols, rows)``.
 
     Groups are shrunk by a Wiener filter if there is a pilot, and by a hard threshold if not.
-    No match may lie more than `row_reach` rows from its reference.
+    No match may lie more than `row_reach` rows from its reference. `covariances` is that of a
+    `Correlation`, or None for white noise.
     """
     tops, lefts, counts = matches
     rows, cols = noisy.shape
@@ -41,8 +44,8 @@ def filter_groups(
     block_weights = np.zeros((rows, cols + BLOCK), np.float32)
     sums = np.zeros((2, cols, rows), np.float32)
 
-    groups = simd.aligned_empty((2, tops.shape[2], AREA), np.float32)
-    group, pilot_group = groups[0], groups[1]
+    groups = simd.aligned_empty((3, tops.shape[2], AREA), np.float32)
+    group, pilot_group, variances = groups[0], groups[1], groups[2]
     places = np.empty(tops.shape[2], np.intp)
 
     n_entered = n_left = 0
@@ -61,11 +64,13 @@ def filter_groups(
                 slot = slots[np.uint32(tops[row, col, block])]
                 places[block] = (slot * cols + lefts[row, col, block]) * BLOCK
             _analyse(noisy_ring, places, size, forward, group)
-            if pilot is None:
-                variance = shrinkage.hard_threshold(group, size, noise_floor)
-            else:
+            if pilot is not None:
                 _analyse(pilot_ring, places, size, forward, pilot_group)
-                variance = shrinkage.wiener(group, pilot_group, size, noise_floor)
+            if covariances is None:
+                variance = _shrink(group, pilot, pilot_group, size, noise_floor, None)
+            else:
+                group_variances(covariances, tops[row, col], lefts[row, col], size, variances)
+                variance = _shrink(group, pilot, pilot_group, size, noise_floor, variances)
             # The less noise is left in a group, the more it is trusted.
             weight = np.float32(1 / variance)
             _synthesise(group, size, inverse, weight, places, sum_ring)
@@ -93,6 +98,20 @@ def _analyse(
     for block in range(size):
         simd.store(group, (block, 0), transforms.transform_rows(ring, places[block], forward))
     transforms.haar(group, size)
+
+
+@simd.inlined
+def _shrink(
+    group: NDArray[np.float32],
+    pilot: NDArray[np.float32] | None,
+    pilot_group: NDArray[np.float32],
+    size: int,
+    noise_floor: float,
+    variances: NDArray[np.float32] | None,
+) -> float:
+    if pilot is None:
+        return shrinkage.hard_threshold(group, size, noise_floor, variances)
+    return shrinkage.wiener(group, pilot_group, size, noise_floor, variances)
 
 
 @simd.inlined

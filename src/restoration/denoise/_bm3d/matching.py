@@ -55,10 +55,13 @@ class Matches(NamedTuple):
 
 
 @simd.kernel
-def find_matches(image: NDArray[np.float32], grid: Grid, search: Search) -> Matches:
+def find_matches(
+    image: NDArray[np.float32], grid: Grid, search: Search, penalties: NDArray[np.float32] | None
+) -> Matches:
     """Match every block of a grid that lies inside the image.
 
     Distances are compared to 13 significant bits; ties go to the first in raster order.
+    `penalties`, if given, holds an addition to the sum of squares for each displacement.
     """
     framed = _frame(image)
     reach = search.row_reach
@@ -82,7 +85,7 @@ def find_matches(image: NDArray[np.float32], grid: Grid, search: Search) -> Matc
             _compare_cell(framed, top + STEP, left + STEP, reach, distances[row & 1, col + 1])
             if row < 0 or col < 0:
                 continue
-            _rate_candidates(distances, col, reach - above, keys)
+            _rate_candidates(distances, col, reach - above, penalties, keys)
             # A negative key puts the reference first, even among exact copies of itself.
             keys[above * LANES + COL_REACH] -= 2**31
             best, counts[row, col] = selection.smallest(keys, search.max_matches, limit, scratch)
@@ -144,12 +147,18 @@ def _add_squared_gaps(
 
 @simd.inlined
 def _rate_candidates(
-    distances: NDArray[np.float32], col: int, first_row: int, keys: NDArray[np.int32]
+    distances: NDArray[np.float32],
+    col: int,
+    first_row: int,
+    penalties: NDArray[np.float32] | None,
+    keys: NDArray[np.int32],
 ) -> None:
     """Sum the distances over a block's cells, from one row of the window on, into sorting keys."""
     for index in range(keys.size // LANES):
         row = first_row + index
         total = _cell_pair(distances, 0, col, row) + _cell_pair(distances, 1, col, row)
+        if penalties is not None:
+            total += simd.load(penalties, (row, 0), LANES)
         simd.store(keys, index * LANES, selection.make_keys(total, index * LANES))
 
 

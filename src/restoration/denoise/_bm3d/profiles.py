@@ -15,6 +15,8 @@ class Stage(NamedTuple):
     basis: Basis
     noise_floor: float
     """In units of σ²: the square of the hard threshold, or the Wiener filter's noise variance."""
+    sharing_penalty: float
+    """In units of σ²: what a correlation of 1 with the reference's noise adds to a distance."""
 
 
 class Profile(NamedTuple):
@@ -36,12 +38,14 @@ PROFILES = {
             search=Search(row_reach=19, max_matches=16, max_distance=7.0),
             basis=_WAVELET,
             noise_floor=2.75**2,
+            sharing_penalty=4.0,
         ),
         wiener=Stage(
             grid_shifts=((2, 2),),
             search=Search(row_reach=15, max_matches=16, max_distance=3.0),
             basis=_COSINE,
             noise_floor=0.9,
+            sharing_penalty=0.5,
         ),
     ),
     "thorough": Profile(
@@ -50,12 +54,14 @@ PROFILES = {
             search=Search(row_reach=23, max_matches=32, max_distance=7.0),
             basis=_WAVELET,
             noise_floor=2.75**2,
+            sharing_penalty=4.0,
         ),
         wiener=Stage(
             grid_shifts=((1, 1), (3, 3)),
             search=Search(row_reach=23, max_matches=32, max_distance=2.0),
             basis=_COSINE,
             noise_floor=0.8,
+            sharing_penalty=0.5,
         ),
     ),
 }
