@@ -1,29 +1,20 @@
 """Between a box of frequencies and a real band's samples.
 
-Frequencies are signed whole cycles per image. A box holds only those that are not negative along
-the lattice's `half` axis: their conjugates are implied.
+A box holds only frequencies that are not negative along the lattice's `half` axis: their conjugates
+are implied.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
-from iqa.checks import Shape
+from iqa.checks import Floats, Shape
+from restoration.transforms._spectrum import Box, Waves
 from restoration.transforms.base import Reals
-
-Waves: TypeAlias = NDArray[np.complexfloating[Any, Any]]
-Box: TypeAlias = tuple[range, range]
-
-
-def within(inner: Box, outer: Box) -> tuple[Any, ...]:
-    """The index of one box in an array that holds another."""
-    pairs = zip(inner, outer, strict=True)
-    return (..., *(slice(a.start - b.start, a.stop - b.start) for a, b in pairs))
 
 
 @dataclass(frozen=True)
@@ -71,6 +62,12 @@ class Lattice:
         for source, target in _runs(wrapped, self._turned(self.shape)[0]):
             part = self._at(source)
             total[part] += np.multiply(used[self._at(target)], mask[part], dtype=total.dtype)
+
+    def counts(self, box: Box) -> Floats:
+        """How many frequencies each of a box stands for: itself, and mostly a conjugate."""
+        halved = box[self.half]
+        counts = np.where(np.arange(halved.start, halved.stop) == 0, 1.0, 2.0)
+        return np.expand_dims(counts, 1 - self.half)
 
     def _turned(self, pair: tuple[Any, ...]) -> tuple[Any, ...]:
         """From (rows, cols) to (wrapped axis, half axis), or back."""

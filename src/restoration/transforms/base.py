@@ -117,7 +117,7 @@ class Frame(ABC):
         return coefficients[own.parent][..., rows[:, None], cols]
 
     def parent_places(self, band: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """For each row and each column of a band, the nearest in its parent."""
+        """For each row and each column of a band, the nearest in its parent, ignoring shear."""
         own = self.bands[band]
         assert own.parent is not None
         sides = zip(own.shape, self.bands[own.parent].shape, strict=True)

@@ -3,6 +3,7 @@
 from iqa.components import Family
 from restoration.transforms.base import Transform
 from restoration.transforms.dual_tree import DualTree
+from restoration.transforms.shearlets import Shearlets
 from restoration.transforms.steerable import SteerablePyramid
 from restoration.transforms.wavelets import UndecimatedWavelets, Wavelets
 
@@ -11,6 +12,7 @@ TRANSFORMS = Family[Transform](
     Transform,
     [
         SteerablePyramid,
+        Shearlets,
         Wavelets,
         UndecimatedWavelets,
         DualTree,

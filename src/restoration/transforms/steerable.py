@@ -1,4 +1,4 @@
-"""The full steerable pyramid (Simoncelli and Freeman 1995; Portilla et al. 2003)."""
+"""The full steerable pyramid (Simoncelli and Freeman, 1995; Portilla et al., 2003)."""
 
 import math
 from collections.abc import Sequence
@@ -10,17 +10,17 @@ from pydantic import Field
 
 from iqa.checks import Floats, Shape, as_finite
 from iqa.errors import InputError
+from iqa.quantities import Whole
 from restoration.transforms._fourier import (
     FourierFrame,
     Ring,
     Wedge,
     fast_shape,
-    frequencies,
-    half_box,
     lowpass_ring,
     shrunk,
 )
-from restoration.transforms._lattice import Lattice, within
+from restoration.transforms._lattice import Lattice
+from restoration.transforms._spectrum import frequencies, half_box, within
 from restoration.transforms.base import Reals, Transform
 
 _SMALLEST_BAND = 8
@@ -34,18 +34,20 @@ class SteerableFrame(FourierFrame):
 
         The angle is a number, or an array with one for each coefficient.
         """
-        if scale not in range(self.bands[-1].scale):
-            raise InputError(
-                f"there is no oriented scale {scale}. Give one from 0 to {self.bands[-1].scale - 1}."
-            )
-        members = [index for index, band in enumerate(self.bands) if band.scale == scale]
-        count, turn = len(members), np.radians(as_finite(angle, name="the angle"))
-        steered = np.zeros((), coefficients[members[0]].dtype)
-        for step, band in enumerate(members):
+        coarsest = self.bands[-1].scale
+        if scale not in range(coarsest + 1):
+            raise InputError(f"there is no scale {scale}. Give one from 0 to {coarsest}.")
+        count, turn = (
+            (len(self.bands) - 1) // (coarsest + 1),
+            np.radians(as_finite(angle, name="the angle")),
+        )
+        members = coefficients[scale * count : (scale + 1) * count]
+        steered = np.zeros((), members[0].dtype)
+        for step, values in enumerate(members):
             # sin(K t) / (K sin t), as a sum that has no 0 / 0.
             gap = turn - np.pi * step / count
             weight = sum(np.cos(harmonic * gap) for harmonic in range(1 - count, count, 2)) / count
-            steered = steered + np.asarray(weight, steered.dtype) * coefficients[band]
+            steered = steered + np.asarray(weight, steered.dtype) * values
         return steered
 
 
@@ -58,9 +60,9 @@ class SteerablePyramid(Transform):
 
     kind = "steerable"
 
-    scales: Annotated[int, Field(ge=1, le=10)] = 5
+    scales: Annotated[Whole, Field(ge=1, le=10)] = 5
     """Octaves between the high-pass and the low-pass."""
-    orientations: Annotated[int, Field(ge=2, le=16)] = 8
+    orientations: Annotated[Whole, Field(ge=2, le=16)] = 8
     """Directions at each scale."""
 
     def frame(self, shape: Shape) -> SteerableFrame:
@@ -73,15 +75,13 @@ class SteerablePyramid(Transform):
 
     def describe(self) -> str:
         return (
-            f"a full steerable pyramid of {self.orientations} orientations and up to "
-            f"{self.scales} scales"
+            f"the full steerable pyramid (up to {self.scales} scales, "
+            f"{self.orientations} orientations)"
         )
 
     def _frame(self, shape: Shape) -> SteerableFrame:
-        scales, count = (
-            min(self.scales, (min(shape) // _SMALLEST_BAND).bit_length()),
-            self.orientations,
-        )
+        scales = min(self.scales, (min(shape) // _SMALLEST_BAND).bit_length())
+        count = self.orientations
         whole = half_box(shape)
         down, right = frequencies(whole, shape)
         radius = np.maximum(np.sqrt(down**2 + right**2), 1e-30)
@@ -94,17 +94,10 @@ class SteerablePyramid(Transform):
             gain = _rise(octaves[part] + scale + 1)
             if scale:
                 gain *= _rise(-octaves[part] - scale + 1)
-            parents = (scale + 1) * count
-            wedges = [
-                Wedge(
-                    box,
-                    mask[part],
-                    lattice,
-                    180 * k / count,
-                    parents + k if scale < scales else None,
-                )
-                for k, mask in enumerate(masks)
-            ]
+            wedges = []
+            for step, mask in enumerate(masks):
+                parent = (scale + 1) * count + step if scale < scales else None
+                wedges.append(Wedge(box, mask[part], lattice, 180 * step / count, parent))
             rings.append(Ring(box, gain, wedges, phase=(-1j) ** (count - 1)))
         box = half_box(shape, 0.5**scales)
         gain = _rise(-octaves[within(box, whole)] - scales)
