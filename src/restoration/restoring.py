@@ -10,6 +10,7 @@ from iqa.progress import progress_bar
 from restoration.colour import as_planes
 from restoration.denoise.bm3d import BM3D
 from restoration.denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
+from restoration.denoise.wavelet import WaveletShrinkage
 from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.estimation import estimate_noise
@@ -25,6 +26,7 @@ METHODS = Family[Method](
         MedianFilter,
         WienerFilter,
         BM3D,
+        WaveletShrinkage,
     ],
 )
 

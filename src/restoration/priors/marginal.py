@@ -20,8 +20,8 @@ class Marginal(ABC):
     variance: float
 
     def __post_init__(self) -> None:
-        if not 0 < self.shape < math.inf:
-            raise InputError(f"must be above 0, not {self.shape}.", key=("shape",))
+        if not 0.01 <= self.shape <= 100:
+            raise InputError(f"must be from 0.01 to 100, not {self.shape}.", key=("shape",))
         if not 0 <= self.variance < math.inf:
             raise InputError(f"must be 0 or more, not {self.variance}.", key=("variance",))
 

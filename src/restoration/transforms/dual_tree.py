@@ -76,9 +76,8 @@ class _DualTreeFrame(Frame):
         direction, imaginary = divmod(band % _PER_SCALE, 2)
         row_filter, col_filter = _DETAILS[min(direction, 5 - direction)]
         (a, b), sign = across[:, col_filter], 1 if direction < 3 else -1
-        with_a, with_b = (sign * b, a) if imaginary else (a, -sign * b)
-        down_a, down_b = down[:, row_filter] * np.sqrt(0.5)
-        return np.asarray(np.outer(down_a, with_a) + np.outer(down_b, with_b))
+        partners = np.stack([sign * b, a] if imaginary else [a, -sign * b])
+        return np.asarray(np.sqrt(0.5) * down[:, row_filter].T @ partners)
 
     def _line_responses(self, scale: int, axis: int) -> Spectrum:
         """By tree, filter and frequency."""
@@ -140,7 +139,8 @@ class _DualTreeFrame(Frame):
         for tree in trees:
             low = self._merge(parts[tree][0, 0], parts[tree][0, 1], scale, tree[1], -1, low)
             high = self._merge(parts[tree][1, 0], parts[tree][1, 1], scale, tree[1], -1, high)
-        assert low is not None and high is not None
+        assert low is not None
+        assert high is not None
         return self._merge(low, high, scale, trees[0][0], -2, onto)
 
     def _split(self, images: Reals, scale: int, tree: int, axis: int) -> tuple[Reals, Reals]:

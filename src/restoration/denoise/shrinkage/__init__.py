@@ -1,0 +1,1 @@
+"""Rules that estimate clean coefficients one at a time."""
