@@ -2,7 +2,7 @@ from .blur import GaussianBlur
 from .denoise.bm3d import BM3D
 from .denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
 from .method import Method
-from .noise.estimation import estimate_noise
+from .estimation.white import estimate_noise
 from .noise.gaussian import GaussianNoise
 from .restoring import restore
 

@@ -11,9 +11,9 @@ from restoration.colour import as_planes
 from restoration.denoise.bm3d import BM3D
 from restoration.denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
 from restoration.denoise.wavelet import WaveletShrinkage
+from restoration.estimation.white import estimate_noise
 from restoration.method import Method
 from restoration.noise.base import Noise
-from restoration.noise.estimation import estimate_noise
 from restoration.noise.family import NOISES
 from restoration.noise.gaussian import GaussianNoise
 

@@ -1,1 +1,1 @@
-"""Noise models and their estimation."""
+"""Laws of noise."""

@@ -123,7 +123,7 @@ class CorrelatedNoise(StationaryNoise):
 
     def _taps(self) -> Floats:
         if self.kernel is not None:
-            return np.array(self.kernel) / float(np.abs(self.kernel).max())
+            return np.asarray(np.divide(self.kernel, np.abs(self.kernel).max()))
         widths = np.maximum(self._widths(), 0.01)
         side = 2 * math.ceil(5 * widths.max()) + 1
         down, right = offsets((side, side))

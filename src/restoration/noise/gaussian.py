@@ -27,6 +27,9 @@ class StationaryNoise(Noise):
     def power(self, shape: Shape) -> Floats:
         """The power spectrum of a slice, in the order of a full FFT. Its mean is the variance."""
 
+    def variance(self, clean: ArrayLike) -> Floats:
+        return np.full(np.shape(clean), self.std**2)
+
     def standardised(self) -> Self:
         """The same noise, with a standard deviation of 1."""
         return self.replace(sigma=1, dose=1)

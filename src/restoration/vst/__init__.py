@@ -1,0 +1,1 @@
+"""Transforms that make noise equally strong at every level, and their inverses."""
