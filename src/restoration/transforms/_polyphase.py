@@ -4,6 +4,8 @@ Either direction turns two sequences into two others through a short series of 2
 are laid end to end in a small buffer, so that the inner loop is long however small the image is.
 """
 
+from typing import Any
+
 import numpy as np
 
 from restoration._simd import inlined, kernel
@@ -58,7 +60,7 @@ def _lines(images: Reals, axis: int) -> Reals:
 
 
 @kernel
-def _butterfly(first: Reals, second: Reals, gain: float, total: Reals, difference: Reals) -> None:
+def _butterfly(first: Reals, second: Reals, gain: Any, total: Reals, difference: Reals) -> None:
     for i in range(first.size):
         total[i] = gain * (first[i] + second[i])
         difference[i] = gain * (first[i] - second[i])

@@ -23,9 +23,9 @@ from restoration.transforms.filters import (
     wavelet_bank,
 )
 
-ANGLES = (15, 45, 75, 105, 135, 165)
-_PER_SCALE = 2 * len(ANGLES)
-_TREES = _AA, _AB, _BA, _BB = tuple(product(range(2), repeat=2))
+_ANGLES = (15, 45, 75, 105, 135, 165)
+_PER_SCALE = 2 * len(_ANGLES)
+_TREES = _AA, _AB, _BA, _BB = (0, 0), (0, 1), (1, 0), (1, 1)
 # Which filter runs down and which across (1 is the high-pass), for the first three angles. The
 # other three are their mirror images.
 _DETAILS = ((1, 0), (1, 1), (0, 1))
@@ -129,9 +129,9 @@ class _DualTreeFrame(Frame):
 
     def _merge_trees(
         self,
-        parts: dict[tuple[int, ...], dict[tuple[int, int], Reals]],
+        parts: dict[tuple[int, int], dict[tuple[int, int], Reals]],
         scale: int,
-        trees: list[tuple[int, ...]],
+        trees: list[tuple[int, int]],
         onto: Reals | None = None,
     ) -> Reals:
         """The summed images of trees that have the same filters down the rows."""
@@ -166,7 +166,7 @@ def _bands(grid: Shape, scales: int) -> list[Band]:
     for scale in range(scales):
         step = 2 ** (scale + 1)
         shape, stride = tuple(side // step for side in grid), (step, step)
-        for angle, _ in product(ANGLES, ("real", "imaginary")):
+        for angle, _ in product(_ANGLES, ("real", "imaginary")):
             parent = len(bands) + _PER_SCALE if scale + 1 < scales else None
             bands.append(Band(scale, angle, shape, stride, parent, twin=len(bands) ^ 1))
     return bands + [Band(scales - 1, None, shape, stride)] * len(_TREES)

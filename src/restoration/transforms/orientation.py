@@ -16,8 +16,8 @@ _MARGIN = 4  # coefficients
 def estimate_orientation(image: ArrayLike, *, scale: int = 0, all_pass: int = 4) -> Floats:
     """The direction of the edges at each pixel, from the dual-tree transform (Goossens, 2010).
 
-    It is the mean of the six bands' directions, weighted by their energy. That mean leans toward the
-    axes, so it is corrected by what it reads on gratings.
+    It is the mean of the six bands' directions, weighted by their energy. That mean leans toward
+    the axes, so it is corrected by what it reads on gratings.
 
     Parameters
     ----------
