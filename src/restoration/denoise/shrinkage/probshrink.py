@@ -12,7 +12,7 @@ from restoration.priors.laplace import GeneralisedLaplace
 from restoration.transforms.base import Reals
 
 _STEP, _BINS = 0.125, 96
-_EDGES = np.arange(0, _BINS * _STEP, _STEP, np.float64)
+_EDGES = np.arange(0, _BINS * _STEP, _STEP, dtype=np.float64)
 _MAGNITUDES = _EDGES + _STEP / 2
 _WEAK = _MAGNITUDES < 1
 # From each clean magnitude to each noisy one, up to a constant.
