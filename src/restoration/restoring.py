@@ -10,6 +10,7 @@ from iqa.progress import progress_bar
 from restoration.colour import as_planes
 from restoration.denoise.bm3d import BM3D
 from restoration.denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
+from restoration.denoise.gsm import BLSGSM, MGSM, MPGSM
 from restoration.denoise.vector_probshrink import VectorProbShrink
 from restoration.denoise.wavelet import WaveletShrinkage
 from restoration.estimation.white import estimate_noise
@@ -28,6 +29,9 @@ METHODS = Family[Method](
         WienerFilter,
         BM3D,
         WaveletShrinkage,
+        BLSGSM,
+        MGSM,
+        MPGSM,
         VectorProbShrink,
     ],
 )

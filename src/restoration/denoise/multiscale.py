@@ -24,7 +24,7 @@ AnyTransform: TypeAlias = Annotated[Transform, TRANSFORMS]
 
 _MIRROR = 16
 _TILE, _TILE_OVERLAP = 1024, 48
-_PIXELS_PER_BATCH = 2**17
+_PIXELS_PER_BATCH, _IMAGES_PER_BATCH = 2**17, 128
 # Beyond this many σ from the centre, float32 rounding of a transform is as large as the noise.
 _MAX_DEVIATION = 2.0**18
 
@@ -67,7 +67,7 @@ class MultiscaleDenoiser(Denoiser):
 
     def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
         restored, unit_noise = np.empty(stack.shape), noise.standardised()
-        step = max(_PIXELS_PER_BATCH // stack[0].size, 1)
+        step = min(max(_PIXELS_PER_BATCH // stack[0].size, 1), _IMAGES_PER_BATCH)
         batches = [slice(start, start + step) for start in range(0, len(stack), step)]
         jobs = list(product(batches, *map(_tiles, stack.shape[1:])))
         by_job = len(jobs) >= threads and stack[0].size <= _TILE**2

@@ -21,8 +21,8 @@ from restoration.priors._gsm_kernels import Singles
 from restoration.priors.windows import Windows
 
 # The least eigenvalue of the noise's correlation matrix. Oversampled bands have far smaller ones,
-# along which float32 holds only rounding.
-_LEAST_EIGENVALUE = 1e-4
+# along which whitening would magnify rounding, and any error in the noise model.
+_LEAST_EIGENVALUE = 1e-3
 _LEAST_LOG_WEIGHT = -1e30
 
 
