@@ -113,7 +113,7 @@ class HiddenMarkovTree:
 def _spread(by_parent: NDArray[Any], shape: Shape) -> NDArray[Any]:
     """For each node of a level of this shape, its parent's value."""
     rows, cols = (np.arange(n) * m // n for n, m in zip(shape, by_parent.shape[-2:], strict=True))
-    return by_parent.take(cols, axis=-1).take(rows, axis=-2)
+    return np.asarray(by_parent.take(cols, axis=-1).take(rows, axis=-2))
 
 
 @lru_cache(maxsize=8)
