@@ -77,13 +77,12 @@ class FourierFrame(Frame):
 
     def parents(self, coefficients: Sequence[Reals], band: int) -> Reals:
         """A band's parent, interpolated without loss to the places of the band's coefficients."""
-        own = self._filters[band][1]
-        assert own.parent is not None
-        coarse, values = self._filters[own.parent][1], coefficients[own.parent]
+        parent = self._parent_of(band)
+        own, coarse, values = self._filters[band][1], self._filters[parent][1], coefficients[parent]
         if coarse.lattice == own.lattice:
             return values
         passed = (coarse.mask != 0).astype(values.dtype)
-        waves = np.zeros((*values.shape[:-2], *passed.shape), np.result_type(values, 1j))
+        waves = np.zeros((*values.shape[:-2], *passed.shape), np.result_type(values, np.complex64))
         coarse.lattice.gather(values, passed, coarse.box, waves, 1)
         gain = math.sqrt(math.prod(own.lattice.shape) / math.prod(coarse.lattice.shape))
         weights = passed * (2 * gain / coarse.lattice.counts(coarse.box))
@@ -98,7 +97,8 @@ class FourierFrame(Frame):
         split_nyquist(spectrum, self.shape, NYQUIST_SHARE)
         response = np.zeros(self.shape, complex)
         np.add.at(response, in_fft(self._box, self.shape), spectrum)
-        return response * math.sqrt(response.size)
+        response *= math.sqrt(response.size)
+        return response
 
     def _analyse(self, images: Reals, workers: int) -> list[Reals]:
         spectrum = centred(fft.rfft2(images, norm="ortho", workers=workers), self.shape)
@@ -111,7 +111,7 @@ class FourierFrame(Frame):
         return bands
 
     def _synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
-        stack, dtype = coefficients[0].shape[:-2], np.result_type(coefficients[0], 1j)
+        stack, dtype = coefficients[0].shape[:-2], np.result_type(coefficients[0], np.complex64)
         spectrum, bands = np.zeros((*stack, *map(len, self._box)), dtype), iter(coefficients)
         for ring in self._rings:
             waves = np.zeros((*stack, *ring.gain.shape), dtype)

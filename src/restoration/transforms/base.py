@@ -94,6 +94,10 @@ class Frame(ABC):
             _as_reals(values, band.shape, f"band {index}")
             for index, (values, band) in enumerate(zip(coefficients, self.bands, strict=True))
         ]
+        if len({values.shape[:-2] for values in checked}) > 1:
+            raise InputError("the bands' leading axes differ. Give each the same stack of images.")
+        if len({values.dtype for values in checked}) > 1:
+            checked = [values.astype(np.float64, copy=False) for values in checked]
         return self._synthesise(checked, workers)[..., : self.shape[0], : self.shape[1]]
 
     def inverse(self, coefficients: Sequence[ArrayLike], *, workers: int = 1) -> Reals:
@@ -105,22 +109,23 @@ class Frame(ABC):
     ) -> Floats:
         """The covariance of the noise in a square window of a band's coefficients, row by row.
 
-        With `parent`, the last entry is that of `parents` at the window's centre.
+        With `parent`, the last entry is that of `parents` at the window's centre. Where the
+        covariance varies from place to place, this is its mean.
         """
+        if window < 1 or window % 2 == 0:
+            raise InputError(f"a window of {window} has no centre. Give 1, 3, 5 and so on.")
+        if parent:
+            self._parent_of(band)
         return self._covariances(band, noise, window, parent)
 
     def parents(self, coefficients: Sequence[Reals], band: int) -> Reals:
         """For each coefficient of a band that has a parent, the parent's at the same place."""
-        own = self.bands[band]
-        assert own.parent is not None
         rows, cols = self.parent_places(band)
-        return coefficients[own.parent][..., rows[:, None], cols]
+        return coefficients[self._parent_of(band)][..., rows[:, None], cols]
 
     def parent_places(self, band: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """For each row and each column of a band, the nearest in its parent, ignoring shear."""
-        own = self.bands[band]
-        assert own.parent is not None
-        sides = zip(own.shape, self.bands[own.parent].shape, strict=True)
+        sides = zip(self.bands[band].shape, self.bands[self._parent_of(band)].shape, strict=True)
         rows, cols = (np.arange(fine) * coarse // fine for fine, coarse in sides)
         return rows, cols
 
@@ -129,6 +134,7 @@ class Frame(ABC):
         """A band's filter H on the full FFT of the grid.
 
         Its coefficient (i, j) is ``ifft2(H * fft2(image))`` at the band's ``place(i, j)``.
+        Between pixels, that does not hold for the Nyquist waves of an even side.
         """
 
     @abstractmethod
@@ -136,6 +142,12 @@ class Frame(ABC):
 
     @abstractmethod
     def _synthesise(self, coefficients: list[Reals], workers: int) -> Reals: ...
+
+    def _parent_of(self, band: int) -> int:
+        parent = self.bands[band].parent
+        if parent is None:
+            raise InputError(f"band {band} has no parent. Give one whose `parent` is not None.")
+        return parent
 
     def _covariance(self, band: int, noise: StationaryNoise, window: int, parent: bool) -> Floats:
         covariance = self._band_covariance(band, noise.power(self.grid), window, parent)

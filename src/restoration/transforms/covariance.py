@@ -41,7 +41,7 @@ def window_covariance(by_lag: Floats) -> Floats:
     """From the correlation at each lag that a square window spans, with zero in the middle."""
     reach = len(by_lag) // 2
     rows, cols = np.divmod(np.arange((reach + 1) ** 2), reach + 1)
-    return by_lag[rows[:, None] - rows + reach, cols[:, None] - cols + reach]
+    return np.asarray(by_lag[rows[:, None] - rows + reach, cols[:, None] - cols + reach])
 
 
 def bordered(within: Floats, between: Floats, variance: float) -> Floats:
