@@ -41,7 +41,7 @@ class ScoredBlock:
     lesions: dict[str, Floats]
     patients: Integers
     fidelity_sums: Floats
-    """(methods, 2): the squared error and the SSIM, summed over the cases that measure them."""
+    """(methods, 3): the squared error, SSIM and error, summed over the cases that measure them."""
 
 
 def train_block(
@@ -78,7 +78,7 @@ def score_block(
     present = [values for values, truth in zip(cases.lesions, cases.truth, strict=True) if truth]
     drawn = {name: np.array([values[name] for values in present]) for name in present[0]}
 
-    scores, estimates, fidelity = {}, {}, np.zeros((len(chain.methods), 2))
+    scores, estimates, fidelity = {}, {}, np.zeros((len(chain.methods), 3))
     for view, images in chain.views(cases.acquired, wanted):
         if view.display is None:
             fidelity[view.method] = _fidelity_sums(
@@ -113,9 +113,10 @@ def _for_present(cases: Cases, values: Floats | Sequence[Floats]) -> Floats:
     return spread
 
 
-def _fidelity_sums(clean: Floats, images: Floats, scale: GreyScale) -> tuple[float, float]:
+def _fidelity_sums(clean: Floats, images: Floats, scale: GreyScale) -> Floats:
     if not len(clean):
-        return 0, 0
+        return np.zeros(3)
     slices = (stack.reshape(-1, *stack.shape[-2:]) - scale.black for stack in (clean, images))
     similarity = ssim(*slices, data_range=scale.span)
-    return len(clean) * float(np.mean((images - clean) ** 2)), len(clean) * similarity
+    errors = images - clean
+    return len(clean) * np.array([np.mean(errors**2), similarity, errors.mean()])

@@ -28,6 +28,7 @@ class Condition(NamedTuple):
 class Fidelity(BaseModel):
     mse: float
     ssim: float
+    bias: float
 
 
 class Pool(BaseModel):

@@ -93,7 +93,7 @@ def examine(
     scores = [np.empty((len(reading.readers), count)) for reading in readings]
     estimates: list[dict[str, Floats]] = [{} for _ in readings]
     lesions: dict[str, Floats] = {}
-    patients, fidelity = np.empty(count, np.intp), np.zeros((len(point.chain.methods), 2))
+    patients, fidelity = np.empty(count, np.intp), np.zeros((len(point.chain.methods), 3))
 
     blocks = point.simulation.blocks(point.study.cases.test)
     work = functools.partial(score_block, point.simulation, point.chain, readings, grey_scale)
@@ -120,7 +120,9 @@ def examine(
             dict(zip(trained, estimates, strict=False)),
         ),
         {
-            condition: Fidelity(mse=fidelity[one.view.method, 0], ssim=fidelity[one.view.method, 1])
+            condition: Fidelity(
+                **dict(zip(Fidelity.model_fields, fidelity[one.view.method], strict=True))
+            )
             for condition, one in trained.items()
         },
         None if ideal is None else scores[ideal],

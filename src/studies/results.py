@@ -110,7 +110,7 @@ class Run:
             **{name.replace("auc", "dprime"): dprime(value) for name, value in auc.items()},
             "n_train": 0 if one.sees_raw_data else record.n_train,
             "n_test": record.n_test,
-            **dict.fromkeys(("psnr", "ssim", "rmse"), math.nan),
+            **dict.fromkeys(("psnr", "ssim", "rmse", "bias"), math.nan),
             **({} if one.conforms is None else {"conforms": one.conforms}),
             **{f"exact_{name}": value for name, value in (one.exact or {}).items()},
             "point": index,
@@ -118,6 +118,7 @@ class Run:
         if one.fidelity and self.manifest.data_range:
             psnr = psnr_of_error(one.fidelity.mse, self.manifest.data_range)
             row |= {"psnr": psnr, "ssim": one.fidelity.ssim, "rmse": math.sqrt(one.fidelity.mse)}
+            row["bias"] = one.fidelity.bias
         if alternatives := self.manifest.alternatives:
             row |= _with_interval(
                 "pc", sample.estimate(sample.proportions_correct(scores, alternatives))

@@ -8,6 +8,8 @@ from studies.results import Run
 from studies.scores import PLACE_PREFIX
 from studies.wording import p_value, signed
 
+_TELLING_BIAS = 0.25  # of the RMS error
+
 
 @dataclass(frozen=True)
 class Table:
@@ -23,6 +25,8 @@ class Table:
 def readable_tables(run: Run) -> list[Table]:
     results, comparisons = run.results, run.comparisons
     fidelity = {"PSNR (dB)": _fixed(results["psnr"], 1), "SSIM": _fixed(results["ssim"], 3)}
+    if (results["bias"].abs() > _TELLING_BIAS * results["rmse"]).any():
+        fidelity["Bias"] = [f"{bias:+.3g}".replace("-", "−") for bias in results["bias"]]
     display = ["display"] if run.manifest.displays else []
     conformance = (
         {"Conforms": list(results["conforms"].map({True: "yes", False: "no"}).fillna(""))}
