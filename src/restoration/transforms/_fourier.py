@@ -102,12 +102,13 @@ class FourierFrame(Frame):
 
     def _analyse(self, images: Reals, workers: int) -> list[Reals]:
         spectrum = centred(fft.rfft2(images, norm="ortho", workers=workers), self.shape)
-        bands = []
+        bands = _allocated([(*images.shape[:-2], *band.shape) for band in self.bands], images)
+        unfilled = iter(bands)
         for ring in self._rings:
             waves = _filtered(spectrum[within(ring.box, self._box)], ring.gain, ring.phase)
             for wedge in ring.wedges:
                 part = waves[within(wedge.box, ring.box)]
-                bands.append(wedge.lattice.sample(part, wedge.mask, wedge.box, workers))
+                next(unfilled)[...] = wedge.lattice.sample(part, wedge.mask, wedge.box, workers)
         return bands
 
     def _synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
@@ -185,6 +186,13 @@ def _band(scale: int, wedge: Wedge, shape: Shape) -> Band:
     slip = lattice.slip * shape[lattice.half]
     shear = (0, slip) if lattice.half else (slip, 0)
     return Band(scale, wedge.angle, lattice.shape, stride, wedge.parent, shear=shear)
+
+
+def _allocated(shapes: Sequence[Shape], like: Reals) -> list[Reals]:
+    """In one block, which gets huge pages: faults on small ones take as long as the FFTs."""
+    ends = np.cumsum([math.prod(shape) for shape in shapes])
+    parts = np.split(np.empty(ends[-1], like.dtype), ends[:-1])
+    return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
 
 
 def _filtered(waves: Waves, gain: Floats, phase: complex) -> Waves:

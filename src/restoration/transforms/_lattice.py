@@ -59,9 +59,11 @@ class Lattice:
         if 0 in halved:
             lines[self._at(slice(None), slice(1))] /= 2  # it holds its own conjugates
         used = fft.fft(lines, None, -1 - self.half, "ortho", overwrite_x=True, workers=workers)
-        for source, target in _runs(wrapped, self._turned(self.shape)[0]):
-            part = self._at(source)
-            total[part] += np.multiply(used[self._at(target)], mask[part], dtype=total.dtype)
+        count = self._turned(self.shape)[0]
+        for source, target in reversed(list(_runs(wrapped, count))):
+            part, place = self._at(source), used[self._at(target)]
+            spare = place if source.stop <= count else None  # its last use
+            total[part] += np.multiply(place, mask[part], out=spare, dtype=total.dtype)
 
     def counts(self, box: Box) -> Floats:
         """How many frequencies each of a box stands for: itself, and mostly a conjugate."""
