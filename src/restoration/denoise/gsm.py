@@ -21,7 +21,9 @@ _Window = Literal[1, 3, 5, 7]
 _SMALLEST_BLOCK = 16  # coefficients a side
 _LEAST_COEFFICIENTS_FOR_WIDE_WINDOWS = 2**14
 _SIDE_PER_COMPONENT = 20
-_TRAINING_WINDOWS_PER_AXIS = 48
+# A few windows find the components, and more of them then make the covariances precise.
+_TRAINING_WINDOWS_PER_AXIS = 32
+_SHARES_IN_LAST_ROUNDS = 1 / 16, 1 / 5
 
 
 class _NeighbourhoodDenoiser(MultiscaleDenoiser):
@@ -119,14 +121,21 @@ class MGSM(_NeighbourhoodDenoiser):
         side = self.window or (5 if count >= _LEAST_COEFFICIENTS_FOR_WIDE_WINDOWS else 3)
         components = min(self.components, max(math.isqrt(count) // _SIDE_PER_COMPONENT, 1))
         windows, whitening = self._neighbourhoods(noisy, band, side)
-        enough = _TRAINING_WINDOWS_PER_AXIS * components * len(windows.offsets)
-        mixtures = ProjectedMixtures.fit(
-            windows if components == 1 else windows.thinned(enough),
-            whitening,
-            components=components,
-            rank=self._rank(),
-            iterations=self.iterations or components,
-        )
+        if components == 1:
+            mixtures = ProjectedMixtures.fit(windows, whitening, rank=self._rank())
+        else:
+            few = _TRAINING_WINDOWS_PER_AXIS * components * len(windows.offsets)
+            rounds = self.iterations or components
+            last_shares = _SHARES_IN_LAST_ROUNDS[-rounds:]
+            mixtures = ProjectedMixtures.fit(
+                windows.thinned(few),
+                whitening,
+                components=components,
+                rank=self._rank(),
+                iterations=rounds - len(last_shares),
+            )
+            for share in last_shares:
+                mixtures = mixtures.refitted(windows.thinned(max(few, int(share * count))))
         return mixtures.at_scales().posterior_mean(windows)
 
     def describe_algorithm(self) -> str:
@@ -143,12 +152,12 @@ class MPGSM(MGSM):
     """A mixture of projected Gaussian scale mixtures (Goossens, 2010).
 
     As `mgsm`, but only each covariance's first principal axes vary in strength from place to
-    place. That is quicker, and about as good.
+    place. A lower `rank` is a little quicker, and a little worse.
     """
 
     kind = "mpgsm"
 
-    rank: Annotated[Whole, Field(ge=1, le=50)] = 16
+    rank: Annotated[Whole, Field(ge=1, le=50)] = 20
     """The principal axes that vary in strength. As many as a window has entries gives `mgsm`."""
 
     def _rank(self) -> int:

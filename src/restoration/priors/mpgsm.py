@@ -20,7 +20,7 @@ from restoration.priors.windows import Windows
 # Components start with spectra that are the pooled one to these powers: from flatter to steeper.
 _FIRST_POWERS = 0.4, 2.5
 # A variance counts half when it is so many times what sampling error alone would give.
-_DOUBT = 6
+_DOUBT = 5
 _LEAST_LOG_RESPONSIBILITY = -30  # keeps every component alive, and float32 clear of subnormals
 
 
@@ -65,7 +65,7 @@ class ProjectedMixtures:
             return cls(basis, weights, rank, law)
         mixtures = cls(_spread(basis, components), weights, rank, law)
         for _ in range(iterations):
-            mixtures = mixtures._refitted(windows)
+            mixtures = mixtures.refitted(windows)
         return mixtures
 
     def at_scales(self) -> ScaleMixtures:
@@ -84,7 +84,8 @@ class ProjectedMixtures:
         odds /= odds.sum(axis=1, keepdims=True)
         return np.asarray(odds)
 
-    def _refitted(self, windows: Windows) -> Self:
+    def refitted(self, windows: Windows) -> Self:
+        """After one more round of expectation maximisation, on these windows."""
         responsibilities, whitening = self.responsibilities(windows), self.basis.whitening
         counts = responsibilities.sum(axis=(2, 3)).astype(np.float64)
         basis = whitening.diagonalise(whitening.moments(windows, responsibilities))

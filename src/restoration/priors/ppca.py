@@ -1,6 +1,6 @@
 """Mixtures of probabilistic principal component analysers (Tipping and Bishop 1999)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -8,12 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import logsumexp, softmax
 
 from iqa.checks import Floats
-from restoration.priors.samples import (
-    as_noise_covariance,
-    as_samples,
-    require_count,
-    typical_size,
-)
+from restoration.priors.samples import as_noise_covariance, as_samples, require_count
 
 _LEAST_RELATIVE_VARIANCE = 1e-10
 
@@ -47,7 +42,7 @@ class PPCAPrior:
     ) -> Self:
         """Fit to noisy samples of shape (count, size), by expectation maximisation.
 
-        It starts from equal slices across the samples' first principal axis.
+        It starts from equal slices across the signal's first principal axis.
         """
         vectors = as_samples(samples)
         count, size = vectors.shape
@@ -55,13 +50,18 @@ class PPCAPrior:
         require_count(components, key="components", most=count)
         require_count(rank, key="rank", most=size)
         require_count(iterations, key="iterations", most=10_000)
-        centred = vectors - vectors.mean(axis=0)
-        order = np.argsort(centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1], kind="stable")
-        slices = np.eye(components)[np.argsort(order) * components // count]
-        prior = cls._from_responsibilities(vectors, slices, covariance, rank)
+        mean = vectors.mean(axis=0, keepdims=True)
+        scatter = (vectors - mean).T @ (vectors - mean) / count
+        least = _LEAST_RELATIVE_VARIANCE * (np.trace(scatter + covariance) / size or 1)
+        variances, axes = np.linalg.eigh(scatter - covariance)
+        pooled_loadings = axes * np.sqrt(np.maximum(variances, 0))
+        prior = cls(np.ones(1), mean, pooled_loadings[None], least, covariance)
+        places = np.argsort(np.argsort(prior.denoise(vectors) @ axes[:, -1], kind="stable"))
+        slices = np.eye(components)[:, places * components // count]
+        prior = prior._refitted(prior._weigh(vectors)[1], slices, rank, least)
         for _ in range(iterations):
-            responsibilities = prior.responsibilities(vectors)
-            prior = cls._from_responsibilities(vectors, responsibilities, covariance, rank)
+            logs, signals = prior._weigh(vectors)
+            prior = prior._refitted(signals, softmax(logs, axis=0), rank, least)
         return prior
 
     @property
@@ -80,31 +80,29 @@ class PPCAPrior:
 
     def denoise(self, samples: ArrayLike) -> Floats:
         """The posterior mean of the signal in each noisy sample."""
-        logs, solved = self._weigh(samples)
-        by_component = self.means[:, None] + solved @ self.covariances
-        return np.asarray(np.einsum("kn,knd->nd", softmax(logs, axis=0), by_component))
+        logs, signals = self._weigh(samples)
+        return np.asarray(np.einsum("kn,knd->nd", softmax(logs, axis=0), signals))
 
     def _weigh(self, samples: ArrayLike) -> tuple[Floats, Floats]:
-        """For each component and sample, the weighted log-density and C⁻¹ (sample - mean)."""
-        deviations = as_samples(samples, size=len(self.noise)) - self.means[:, None]
-        noisy = self.covariances + self.noise
+        """For each component and sample, the weighted log-density and the posterior mean."""
+        vectors = as_samples(samples, size=len(self.noise))
+        deviations, noisy = vectors - self.means[:, None], self.covariances + self.noise
         solved = deviations @ np.linalg.inv(noisy)
         constant = np.log(self.weights) - np.linalg.slogdet(2 * np.pi * noisy)[1] / 2
-        return constant[:, None] - np.sum(deviations * solved, axis=2) / 2, solved
+        logs = constant[:, None] - np.sum(deviations * solved, axis=2) / 2
+        return logs, vectors - solved @ self.noise
 
-    @classmethod
-    def _from_responsibilities(
-        cls, vectors: Floats, responsibilities: Floats, noise: Floats, rank: int
-    ) -> Self:
-        shares = np.maximum(responsibilities.T, 1e-100)  # no component may be left empty
+    def _refitted(self, signals: Floats, responsibilities: Floats, rank: int, least: float) -> Self:
+        """From the signal's posterior moments: the samples' own would let it learn the noise."""
+        shares = np.maximum(responsibilities, 1e-100)  # no component may be left empty
         weights = shares.sum(axis=1) / shares.sum()
-        shares /= shares.sum(axis=1, keepdims=True)
-        means = shares @ vectors
-        deviations = vectors - means[:, None]
-        scatter = (shares[:, :, None] * deviations).swapaxes(1, 2) @ deviations
-        variances, axes = (part[..., ::-1] for part in np.linalg.eigh(scatter - noise))
+        shares = (shares / shares.sum(axis=1, keepdims=True))[:, :, None]
+        means = np.sum(shares * signals, axis=1)
+        deviations = signals - means[:, None]
+        uncertainty = self.noise @ np.linalg.solve(self.covariances + self.noise, self.covariances)
+        scatter = (shares * deviations).swapaxes(1, 2) @ deviations + uncertainty
+        variances, axes = (part[..., ::-1] for part in np.linalg.eigh(scatter))
         left_out = weights @ variances[:, rank:]
-        least = _LEAST_RELATIVE_VARIANCE * typical_size(vectors - weights @ means) ** 2
         residual = max(float(left_out.sum()) / max(left_out.size, 1), least)
-        lengths = np.sqrt(np.maximum(variances[:, None, :rank] - residual, 0))
-        return cls(weights, means, axes[:, :, :rank] * lengths, residual, noise)
+        loadings = axes[:, :, :rank] * np.sqrt(np.maximum(variances[:, None, :rank] - residual, 0))
+        return replace(self, weights=weights, means=means, loadings=loadings, residual=residual)

@@ -41,8 +41,3 @@ def as_noise_covariance(noise: ArrayLike | None, *, size: int) -> Floats:
 def require_count(value: int, *, key: str, most: int) -> None:
     if not isinstance(value, int | np.integer) or not 1 <= value <= most:
         raise InputError(f"must be a whole number from 1 to {most}, not {value}.", key=(key,))
-
-
-def typical_size(values: Floats) -> float:
-    """The root mean square, or 1 if all are zero: a unit in which floors are harmless."""
-    return float(np.sqrt(np.mean(values**2))) or 1.0

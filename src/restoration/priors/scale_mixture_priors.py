@@ -11,12 +11,7 @@ from scipy.special import logsumexp
 from iqa.checks import Floats
 from restoration.priors.gsm import Whitening
 from restoration.priors.mpgsm import JEFFREYS, ProjectedMixtures, ScaleLaw
-from restoration.priors.samples import (
-    as_noise_covariance,
-    as_samples,
-    require_count,
-    typical_size,
-)
+from restoration.priors.samples import as_noise_covariance, as_samples, require_count
 from restoration.priors.windows import Windows
 
 
@@ -41,7 +36,7 @@ class _Prior(ABC):
         """The model and the samples in a unit that suits float32, and that unit."""
         prior = self._as_mixture()
         vectors = as_samples(samples, size=len(prior.noise))
-        unit = typical_size(np.sqrt(np.diag(prior.covariances.mean(axis=0) + prior.noise)))
+        unit = _unit(np.diag(prior.covariances.mean(axis=0) + prior.noise))
         whitening = Whitening.of(prior.noise / unit**2)
         white = whitening.forward @ (prior.covariances / unit**2) @ whitening.forward.T
         basis = whitening.diagonalise(white[None] + np.eye(len(prior.noise)))
@@ -84,7 +79,7 @@ class MPGSMPrior(_Prior):
         require_count(components, key="components", most=count)
         require_count(size if rank is None else rank, key="rank", most=size)
         require_count(iterations, key="iterations", most=10_000)
-        unit = typical_size(vectors)
+        unit = _unit(vectors**2)
         fitted = ProjectedMixtures.fit(
             Windows.of_columns(vectors.T[None] / unit),
             Whitening.of(covariance / unit**2),
@@ -130,3 +125,7 @@ class GSMPrior(_Prior):
 
     def _as_mixture(self) -> MPGSMPrior:
         return MPGSMPrior(np.ones(1), self.covariance[None], self.noise, law=self.law)
+
+
+def _unit(variances: Floats) -> float:
+    return float(np.sqrt(np.mean(variances))) or 1.0
