@@ -1,7 +1,8 @@
-"""Correlated noise whose filter or spectrum is in the user's file."""
+"""Noise whose filter, spectrum or map is in the user's file."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema
@@ -11,21 +12,27 @@ from iqa.errors import InputError, at_key
 from iqa.files import file_hash
 from iqa.images.reading import read_image
 from restoration.noise import family
-from restoration.noise.correlated import CorrelatedNoise, as_grid
+from restoration.noise.base import Noise
+from restoration.noise.correlated import CorrelatedNoise, Correlation, as_grid
+from restoration.noise.varying import VaryingNoise, as_map
 from studies.input_files import image_hashes
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 _COLUMNS = ("row_cycles_per_mm", "col_cycles_per_mm", "nps")
 
-GridOrFile = Annotated[
-    Any,
-    PlainValidator(lambda v: str(v) if isinstance(v, str | Path) else as_grid(v)),
-    WithJsonSchema({"type": ["array", "string"]}),
-]
+
+def _or_file(check: Callable[[Any], Any]) -> PlainValidator:
+    return PlainValidator(
+        lambda given: str(given) if isinstance(given, str | Path) else check(given)
+    )
 
 
-class CorrelatedFileNoise(CorrelatedNoise):
-    __doc__ = CorrelatedNoise.__doc__
+_SCHEMA = WithJsonSchema({"type": ["array", "string"]})
+GridOrFile = Annotated[Any, _or_file(as_grid), _SCHEMA]
+
+
+class _GridsInFiles(Correlation):
+    _plain: ClassVar[type[Noise]]
 
     kernel: GridOrFile | None = Field(None, repr=False)
     """The filter's taps: a list of rows, or an image file."""
@@ -33,7 +40,7 @@ class CorrelatedFileNoise(CorrelatedNoise):
     """The power at each frequency of an FFT of pixels like these, with zero at `shape // 2`: a
     list of rows, an image file, or the `nps-2d.csv` of `iqa fourier`."""
 
-    def loaded(self, folder: Path) -> CorrelatedNoise:
+    def loaded(self, folder: Path) -> Noise:
         settings = self.given()
         for key, path in self._files().items():
             with at_key(key):
@@ -42,7 +49,7 @@ class CorrelatedFileNoise(CorrelatedNoise):
                     if self._is_table(key)
                     else read_image(path, folder=folder).pixels
                 )
-        return CorrelatedNoise(**settings)
+        return self._plain(**settings)
 
     def file_hashes(self, folder: Path) -> list[str]:
         return [
@@ -54,11 +61,24 @@ class CorrelatedFileNoise(CorrelatedNoise):
         ]
 
     def _files(self) -> dict[str, str]:
-        named = {"kernel": self.kernel, "spectrum": self.spectrum}
+        named = {key: getattr(self, key, None) for key in ("kernel", "spectrum", "map")}
         return {key: value for key, value in named.items() if isinstance(value, str)}
 
     def _is_table(self, key: str) -> bool:
         return key == "spectrum" and str(self.spectrum).lower().endswith(_TABLES)
+
+
+class CorrelatedFileNoise(_GridsInFiles, CorrelatedNoise):
+    __doc__ = CorrelatedNoise.__doc__
+    _plain = CorrelatedNoise
+
+
+class VaryingFileNoise(_GridsInFiles, VaryingNoise):
+    __doc__ = VaryingNoise.__doc__
+    _plain = VaryingNoise
+
+    map: Annotated[Any, _or_file(as_map), _SCHEMA] = Field(repr=False)
+    """What `sigma` is multiplied by across the image: a list of rows, or an image file."""
 
 
 def _read_spectrum(path: Path) -> Floats:
@@ -94,4 +114,4 @@ def _read_spectrum(path: Path) -> Floats:
     return power
 
 
-NOISES = family.NOISES.extended(CorrelatedFileNoise)
+NOISES = family.NOISES.extended(CorrelatedFileNoise, VaryingFileNoise)

@@ -10,6 +10,7 @@ from pydantic import PlainValidator, WithJsonSchema
 from iqa.checks import Floats, require_finite
 from iqa.errors import InputError
 from iqa.quantities import LARGEST
+from restoration.noise.base import SignalDependentNoise
 
 _ROUNDING = 1e-9  # of the largest value: a blur by FFT leaves zeros slightly negative
 
@@ -35,18 +36,31 @@ def _as_clip(given: Any) -> tuple[float, float]:
 Clip = Annotated[
     Any,
     PlainValidator(_as_clip),
-    WithJsonSchema({"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}),
+    WithJsonSchema(
+        {"type": "array", "items": {"type": ["number", "null"]}, "minItems": 2, "maxItems": 2}
+    ),
 ]
 
 
-def limits_of(clip: tuple[float, float] | None) -> tuple[float, float]:
-    return clip or (-math.inf, math.inf)
+class ClippedNoise(SignalDependentNoise):
+    """Noise from a detector that may saturate."""
 
+    clip: Clip | None = None
+    """The least and the greatest value that the detector gives; -inf or inf leaves an end open."""
 
-def clipping_phrase(clip: tuple[float, float] | None) -> str:
-    ends = zip(("below", "above"), limits_of(clip), strict=True)
-    phrases = [f"{side} at {end:g}" for side, end in ends if math.isfinite(end)]
-    return ", clipped " + " and ".join(phrases) if phrases else ""
+    @property
+    def limits(self) -> tuple[float, float]:
+        """`clip`, with both ends open if there is none."""
+        return self.clip or (-math.inf, math.inf)
+
+    def table(self) -> dict[str, Any]:
+        ends = [end if math.isfinite(end) else None for end in self.limits]  # JSON has no infinity
+        return super().table() | {"clip": ends if self.clip else None}
+
+    def _clipping_phrase(self) -> str:
+        ends = zip(("below", "above"), self.limits, strict=True)
+        phrases = [f"{side} at {end:g}" for side, end in ends if math.isfinite(end)]
+        return ", clipped " + " and ".join(phrases) if phrases else ""
 
 
 def at_least(clean: ArrayLike, least: float, *, kind: str, remedy: str = "") -> Floats:

@@ -22,43 +22,30 @@ from iqa.quantities import (
     pixels,
     within_pixels,
 )
+from iqa.settings import Settings
 from restoration.noise.gaussian import StationaryNoise
 
 MOST_TAPS = 512
 
 
-def as_grid(values: Any) -> tuple[tuple[float, ...], ...]:
+def as_grid(values: Any, most: int = MOST_TAPS) -> tuple[tuple[float, ...], ...]:
     grid = np.atleast_2d(as_finite(values, name="it"))
-    if grid.ndim > 2 or max(grid.shape) > MOST_TAPS:
+    if grid.ndim > 2 or max(grid.shape) > most:
         raise InputError(
-            f"has shape {spell(grid.shape)}. Give rows and columns, at most {MOST_TAPS} of each."
+            f"has shape {spell(grid.shape)}. Give rows and columns, at most {most} of each."
         )
     if not grid.any():
         raise InputError("is zero everywhere. Give at least one other value.")
     return tuple(map(tuple, grid.tolist()))
 
 
-Grid = Annotated[
-    Any,
-    PlainValidator(as_grid),
-    WithJsonSchema({"type": "array", "items": {"type": ["array", "number"]}}),
-]
+GRID_SCHEMA = WithJsonSchema({"type": "array", "items": {"type": ["array", "number"]}})
+Grid = Annotated[Any, PlainValidator(lambda values: as_grid(values)), GRID_SCHEMA]
 _Width = Annotated[Margin, within_pixels(0, 32)]
 
 
-class CorrelatedNoise(StationaryNoise):
-    """Correlated Gaussian noise: white noise through a filter, or with a given power spectrum.
-
-    Give one of `width`, `kernel` and `spectrum`. Only their shape counts: `sigma` sets the
-    strength. The noise is periodic over the image, and independent from slice to slice.
-
-    Examples
-    --------
-    >>> CorrelatedNoise(sigma=2, kernel=[[1, 1]]).power((1, 4)).round(9)
-    array([[8., 4., 0., 4.]])
-    """
-
-    kind = "correlated"
+class Correlation(Settings):
+    """The keys that say how neighbouring pixels' noise is related."""
 
     width: (
         Annotated[
@@ -80,17 +67,39 @@ class CorrelatedNoise(StationaryNoise):
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
-        given = [key for key in ("width", "kernel", "spectrum") if getattr(self, key) is not None]
+        given = self._shapes_given()
         if len(given) > 1:
             raise InputError(f"{given[0]} is given too. Keep one of them.", key=(given[1],))
-        if not given:
-            message = "this key is missing. Give one of width, kernel and spectrum."
-            raise InputError(message, key=("width",))
         for key in ("angle", "period"):
             if self.width is None and getattr(self, key):
                 raise InputError("belongs with width. Leave it out.", key=(key,))
         if isinstance(self.spectrum, tuple) and np.min(self.spectrum) < 0:
             raise InputError("holds a negative power. Set such values to 0.", key=("spectrum",))
+        return self
+
+    def _shapes_given(self) -> list[str]:
+        return [key for key in ("width", "kernel", "spectrum") if getattr(self, key) is not None]
+
+
+class CorrelatedNoise(Correlation, StationaryNoise):
+    """Correlated Gaussian noise: white noise through a filter, or with a given power spectrum.
+
+    Give one of `width`, `kernel` and `spectrum`. Only their shape counts: `sigma` sets the
+    strength. The noise is periodic over the image, and independent from slice to slice.
+
+    Examples
+    --------
+    >>> CorrelatedNoise(sigma=2, kernel=[[1, 1]]).power((1, 4)).round(9)
+    array([[8., 4., 0., 4.]])
+    """
+
+    kind = "correlated"
+
+    @model_validator(mode="after")
+    def _require_shape(self) -> Self:
+        if not self._shapes_given():
+            message = "this key is missing. Give one of width, kernel and spectrum."
+            raise InputError(message, key=("width",))
         return self
 
     def power(self, shape: Shape) -> Floats:
@@ -104,6 +113,10 @@ class CorrelatedNoise(StationaryNoise):
         return noisy
 
     def describe(self) -> str:
+        return f"correlated Gaussian noise of standard deviation {self.std:.4g} ({self.origin()})"
+
+    def origin(self) -> str:
+        """A phrase for what makes the correlation."""
         if self.width is None:
             shape = "a given " + ("filter" if self.spectrum is None else "power spectrum")
         else:
@@ -114,7 +127,7 @@ class CorrelatedNoise(StationaryNoise):
             angle = "" if round_filter else f", at {self.angle:g}°"
             shape = f"a Gaussian filter of σ = {widths} pixels{wave}{angle}"
         shape += f"; {100 * self.white:g} % of the variance is white" * (self.white > 0)
-        return f"correlated Gaussian noise of standard deviation {self.std:.4g} (from {shape})"
+        return f"from {shape}"
 
     def _widths(self) -> tuple[float, float]:
         assert self.width is not None

@@ -11,23 +11,14 @@ from pydantic import Field, model_validator
 from iqa.checks import Floats
 from iqa.errors import InputError
 from iqa.quantities import NonNegative, Number
-from restoration.noise._limits import Clip, at_least, clipping_phrase, limits_of
+from restoration.noise._limits import ClippedNoise, at_least
 from restoration.noise._normal import clipped_moments, normal_rule
-from restoration.noise.base import SignalDependentNoise
 
 MOST_LEVELS = 65536
 
 
-class LevelNoise(SignalDependentNoise):
+class LevelNoise(ClippedNoise):
     """Gaussian noise with a noise-level function, then clipping."""
-
-    clip: Clip | None = None
-    """The least and the greatest value that the detector gives; -inf or inf leaves an end open."""
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        """`clip`, with both ends open if there is none."""
-        return limits_of(self.clip)
 
     @abstractmethod
     def _std(self, levels: Floats) -> Floats:
@@ -88,7 +79,7 @@ class CurveNoise(LevelNoise):
         stds = self._std(np.array(self.levels))
         return (
             "white Gaussian noise whose standard deviation is a tabulated function of the value, "
-            f"from {stds.min():.4g} to {stds.max():.4g}{clipping_phrase(self.clip)}"
+            f"from {stds.min():.4g} to {stds.max():.4g}{self._clipping_phrase()}"
         )
 
 
@@ -123,5 +114,5 @@ class FilmGrainNoise(LevelNoise):
         law = f"{self.k0:.4g} + " * (self.k0 > 0) + f"{self.k1 / math.sqrt(self.dose):.4g}"
         return (
             f"film-grain noise, white and Gaussian, of standard deviation {law}·y^{self.alpha:g} "
-            f"at a value y{clipping_phrase(self.clip)}"
+            f"at a value y{self._clipping_phrase()}"
         )

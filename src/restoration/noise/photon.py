@@ -11,9 +11,8 @@ from iqa.checks import Floats
 from iqa.errors import InputError
 from iqa.quantities import NonNegative, Number, Positive
 from restoration.noise._counts import clipped_count_moments, count_rule, draw_counts
-from restoration.noise._limits import Clip, at_least, clipping_phrase, limits_of
+from restoration.noise._limits import ClippedNoise, at_least
 from restoration.noise._normal import clipped_moments, normal_rule
-from restoration.noise.base import SignalDependentNoise
 
 _LEAST_GAIN = 1e-30  # so that counts and their squares stay finite
 
@@ -24,15 +23,13 @@ def _countable(gain: float) -> float:
     return gain
 
 
-class PhotonNoise(SignalDependentNoise):
+class PhotonNoise(ClippedNoise):
     """``offset + g·Poisson((y − offset)/g) + N(0, sigma²)``, clipped, with ``g = gain/dose``."""
 
     gain: Annotated[NonNegative, AfterValidator(_countable)]
     """What one photon adds to a pixel at a dose of 1, in the image's units. It may be 0."""
     offset: Number = 0
     """The value of a pixel that gets no light."""
-    clip: Clip | None = None
-    """The least and the greatest value that the detector gives; -inf or inf leaves an end open."""
 
     if TYPE_CHECKING:
 
@@ -43,11 +40,6 @@ class PhotonNoise(SignalDependentNoise):
     def quantum(self) -> float:
         """What one photon adds to a pixel at its dose."""
         return self.gain / self.dose
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        """`clip`, with both ends open if there is none."""
-        return limits_of(self.clip)
 
     @property
     def domain(self) -> tuple[float, float]:
@@ -82,7 +74,7 @@ class PhotonNoise(SignalDependentNoise):
             f"Poisson noise with a gain of {self.quantum:.4g} per photon"
             + f" above an offset of {self.offset:.4g}" * (self.offset != 0)
             + read * (self.sigma > 0)
-            + clipping_phrase(self.clip)
+            + self._clipping_phrase()
         )
 
     def _moments(self, clean: ArrayLike) -> tuple[Floats, Floats]:
