@@ -13,6 +13,7 @@ from iqa.settings import Settings, plain_value
 from observers.channels.family import CHANNELS
 from observers.families import OBSERVERS
 from restoration.blur import BLURS
+from restoration.transforms.family import TRANSFORMS
 from studies.definition import Study
 from studies.image_background import BACKGROUNDS
 from studies.image_lesion import LESIONS
@@ -27,6 +28,7 @@ FAMILIES: dict[str, Family[Any]] = {
     "blur": BLURS,
     "noise": NOISES,
     "method": METHODS,
+    "transform": TRANSFORMS,
     "display": DISPLAYS,
     "observer": OBSERVERS,
     "channels": CHANNELS,
