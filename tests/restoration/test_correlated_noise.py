@@ -6,6 +6,7 @@ from scipy import signal
 from scipy.special import ndtr
 
 from iqa import InputError, noise_power_spectrum
+from restoration.denoise.margins import extended
 from restoration.noise.correlated import CorrelatedNoise
 from studies import run_study
 from studies.measured_noise import NOISES
@@ -95,3 +96,10 @@ def test_the_ideal_observer_prewhitens_noise_from_a_file(tmp_path, small_study):
 def test_noise_without_a_floor_gets_a_caution(small_study):
     run = run_study(small_study(noise="correlated:sigma=1,width=2"), progress=False)
     assert "noise.white" in str(run.finding)
+
+
+def test_margins_keep_the_slant_of_noise():
+    noise = CorrelatedNoise(sigma=1, width=[3, 0.5], angle=45)
+    fields = draws(noise, (100, 64, 64))[:, :32, :32].astype(np.float32)
+    margin = extended(fields, [(0, 0), (0, 16)], noise)[:, :, 32:]
+    assert covariance(margin, -1, 1)[0] > 2 * covariance(margin, 1, 1)[0]

@@ -1,6 +1,6 @@
 """What all denoisers in a multiresolution transform share.
 
-The image is put in units of the noise, mirrored outward so that it can be taken as periodic, and
+The image is put in units of the noise, extended so that it can be taken as periodic, and
 transformed. A subclass estimates the clean coefficients. Large images go tile by tile.
 """
 
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from iqa.checks import Floats, Shape
 from restoration.denoise.base import Denoiser
+from restoration.denoise.margins import extended
 from restoration.noise.gaussian import StationaryNoise
 from restoration.threads import Share, sharing
 from restoration.transforms.base import Frame, Reals, Transform
@@ -96,7 +97,7 @@ class MultiscaleDenoiser(Denoiser):
             tuple(side + 2 * min(_MIRROR, side // 8) for side in shape)
         )
         extra = [wide - side for wide, side in zip(roomy, shape, strict=True)]
-        padded = np.pad(images, [(0, 0), *((e // 2, e - e // 2) for e in extra)], "symmetric")
+        padded = extended(images, [(e // 2, e - e // 2) for e in extra], noise)
         frame = self.transform.frame(roomy)
         noisy = Subbands(frame, frame.forward(padded, workers=ffts), noise, share)
         clean = frame.inverse(self.estimate(noisy), workers=ffts)
