@@ -24,3 +24,10 @@ class Method(Entry):
     def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
         """Restore one image of ``(3, rows, cols)``, each colour with noise of its own."""
         return self.apply(planes, noise, threads=threads)
+
+    def require(self, noise: Noise) -> None:
+        """Refuse, with an `InputError`, noise under which this method makes no sense."""
+
+    def describe_under(self, noise: Noise) -> str:
+        """As `describe`, with whatever is done to suit this noise."""
+        return self.describe()

@@ -83,6 +83,7 @@ def restore(
     if noise is None:
         noise = estimate_noise(stack) if method.uses_noise else GaussianNoise(sigma=0)
     noise = NOISES.build(noise).in_pixels(pixel_size)
+    method.require(noise)
     threads = as_workers(workers)
 
     restored = np.empty(stack.shape)

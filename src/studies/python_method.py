@@ -11,8 +11,10 @@ from pydantic import Field
 from iqa.checks import Floats, as_finite
 from iqa.errors import InputError, at_key, blaming
 from restoration import restoring
+from restoration.denoise.base import Denoiser
 from restoration.method import Method
 from restoration.noise.base import Noise
+from restoration.noise.gaussian import StationaryNoise
 from studies import user_code
 
 
@@ -20,7 +22,8 @@ class PythonMethod(Method):
     """Your own function: one image in, one image of the same shape and units out.
 
     It gets a float64 array, and the noise model if it has a parameter `noise`; `noise.std` is
-    the standard deviation at the study's dose. A study with this method runs your code.
+    the standard deviation of Gaussian noise at the study's dose. A study with this method runs
+    your code.
     """
 
     kind = "python"
@@ -30,6 +33,8 @@ class PythonMethod(Method):
     """Where it is: "file.py:name" or "package.module:name". From Python, the function itself."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Further keyword arguments for it."""
+    stabilise: bool = False
+    """It expects Gaussian noise: stabilise any other noise for it, and invert that exactly."""
 
     def anchored(self, folder: Path) -> Self:
         """This method with its file found from a folder, and checked to be callable."""
@@ -47,7 +52,13 @@ class PythonMethod(Method):
                 ) from None
         return method
 
+    def require(self, noise: Noise) -> None:
+        if self.stabilise:
+            self._as_denoiser().require(noise)
+
     def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+        if self.stabilise:
+            return self._as_denoiser().apply(stack, noise)
         function, name = user_code.load(self.function), user_code.short_name(self.function)
         keywords = self._keywords(function, noise)
         restored = np.empty_like(stack)
@@ -74,6 +85,24 @@ class PythonMethod(Method):
     def describe(self) -> str:
         options = ", ".join(f"{key} = {value}" for key, value in self.options.items())
         return f"the Python function {user_code.short_name(self.function)}({options})"
+
+    def describe_under(self, noise: Noise) -> str:
+        return self._as_denoiser().describe_under(noise) if self.stabilise else self.describe()
+
+    def _as_denoiser(self) -> Denoiser:
+        return _GaussianOnly(method=self.replace(stabilise=False))
+
+
+class _GaussianOnly(Denoiser):
+    """Any method, given only the noise that a denoiser expects."""
+
+    method: Method
+
+    def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
+        return self.method.apply(stack, noise, threads=threads)
+
+    def describe_algorithm(self) -> str:
+        return self.method.describe()
 
 
 def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
