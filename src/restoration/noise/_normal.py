@@ -66,7 +66,8 @@ def clipped_moments(mean: Floats, std: Floats, low: float, high: float) -> tuple
     first = (near - start) * under + (far - start) * over + slope - start * inside
     second = (near - start) ** 2 * under + (far - start) ** 2 * over
     second += (1 + start**2) * inside + ends - 2 * start * slope
-    return centre + sign * std * first, std**2 * np.maximum(second - first**2, 0)
+    variance = np.clip(std**2 * (second - first**2), 0, (high - low) ** 2 / 4)
+    return centre + sign * std * first, variance
 
 
 def _score(value: ArrayLike, mean: Floats, std: Floats) -> Floats:
