@@ -13,6 +13,7 @@ from restoration.vst.survey import Survey, survey
 
 _OVERSHOOT = 8  # standard deviations by which noisy values may pass the extreme means
 _ZERO_AS_SHARE = 0.03
+_LEAST_SHARE = 0.2  # just too little to alter the transform of photon counts
 
 
 class GeneralStabiliser(Stabiliser):
@@ -32,10 +33,11 @@ class GeneralStabiliser(Stabiliser):
         steps = np.r_[_OVERSHOOT, np.diff(found.means) / stds, _OVERSHOOT]
         self._heights = _summed_outward(steps, start=int(np.abs(found.means).argmin()) + 1)
         self._curve = Polyline(self._knots, self._heights)
-        if self._logarithmic:  # the variance is the same at all levels, so it can be made just 1
-            _, variance = self.moments(found.levels[len(found.levels) // 4])
-            self._heights /= np.sqrt(np.clip(variance, 0.1, 10))
-            self._curve = Polyline(self._knots, self._heights)
+        if self._logarithmic:
+            _, (low, high) = self.moments(np.quantile(found.levels, [0.25, 0.75]))
+            if abs(high - low) < 0.01 * high:  # the same at all levels, so it can be made just 1
+                self._heights /= np.sqrt(high)
+                self._curve = Polyline(self._knots, self._heights)
 
     def _forward(self, values: Floats) -> Floats:
         zero = self._survey.means[0]
@@ -85,22 +87,23 @@ def _effective_stds(found: Survey) -> tuple[Floats, bool]:
     noisy = np.flatnonzero(stds)
     stds = np.interp(np.arange(len(stds)), noisy, stds[noisy])
 
-    vanishing = False
-    if variances[noisy[0]] == 0:
-        # Values that fall this low mostly come from higher levels, and carry their noise.
-        height = means - means[noisy[0]]
-        falling = np.flatnonzero((height > 0) & (height < 3 * np.sqrt(variances)))
-        vanishing = not falling.size or falling[-1] == len(means) - 1
-        if not vanishing:
-            top = falling[-1]
-            stds[:top] = np.maximum(stds[:top], 0.15 * np.sqrt(variances[top]))
-    rounding = 1e-10 * np.minimum(np.abs(means[:-1]), np.abs(means[1:]))
-    return np.maximum(stds, rounding), bool(vanishing and stds[0] < 1e3 * (means[1] - means[0]))
+    # The lowest values often come from higher levels, and carry their noise. If all levels reach
+    # down that far, or none does, the noise scales with the level and sets no such floor.
+    height = means - means[noisy[0]]
+    falling = np.flatnonzero((height > 0) & (height < 3 * np.sqrt(variances)))
+    scaling = not falling.size or falling[-1] == len(means) - 1
+    if not scaling:
+        top = falling[-1]
+        stds[:top] = np.maximum(stds[:top], _LEAST_SHARE * np.sqrt(variances[top]))
+    vanishing = scaling and variances[0] == 0 and stds[0] < 1e3 * (means[1] - means[0])
+    rounding = 1e-10 * np.maximum(np.abs(means[:-1]), np.abs(means[1:]))
+    return np.maximum(stds, rounding), bool(vanishing)
 
 
 def _summed_outward(steps: Floats, *, start: int) -> Floats:
     """Running sums that are 0 at `start`, so that huge steps far from it cost no precision."""
-    return np.r_[-np.cumsum(steps[:start][::-1])[::-1], 0, np.cumsum(steps[start:])]  # type: ignore[no-any-return]
+    below = -np.cumsum(steps[:start][::-1])[::-1]
+    return np.concatenate([below, [0.0], np.cumsum(steps[start:])])
 
 
 def _landmarks(heights: Floats) -> Flags:

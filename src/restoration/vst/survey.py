@@ -81,4 +81,5 @@ def _halved(noise: SignalDependentNoise, found: Survey, gaps: Flags) -> tuple[Su
     beside = np.pad(np.where(steps > 0, steps, np.inf), 1, constant_values=np.inf)
     abrupt = steps > 3 * np.minimum(beside[:-2], beside[2:])
     wide |= (changing | abrupt) & (steps > _SHORTEST)
-    return finer, wide & (np.diff(finer.levels) > 1e-12 * np.abs(finer.levels[1:]))
+    divisible = np.diff(finer.levels) > 1e-12 * np.abs(finer.levels[1:]) + _PROBES[0] / 100
+    return finer, wide & divisible
