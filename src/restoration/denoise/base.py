@@ -12,8 +12,8 @@ from scipy import ndimage
 from iqa.checks import Floats
 from iqa.errors import InputError
 from iqa.quantities import Number
+from restoration.blind import Informed
 from restoration.colour import from_opponent, to_opponent
-from restoration.method import Method
 from restoration.noise.base import Noise, SignalDependentNoise
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from restoration.noise.varying import VaryingNoise
@@ -30,7 +30,7 @@ _BASE_WINDOW = 25
 _LEAST_SHARE = 1e-3  # of a map's largest value: quieter pixels are treated as this noisy
 
 
-class Denoiser(Method):
+class Denoiser(Informed):
     """A method that is told the noise. A subclass has `denoise`, for stationary Gaussian noise.
 
     Other noise is first made so, unless the subclass overrides `native` or `denoise_varying`.
@@ -77,7 +77,8 @@ class Denoiser(Method):
             base = ndimage.uniform_filter(base, _BASE_WINDOW, axes=(1, 2))
         detail = (stack - base) / stds
         denoise = partial(self.denoise, threads=threads)
-        return stack + stds * (self._as_gaussian(denoise, detail, noise.stationary()) - detail)
+        change = self._as_gaussian(denoise, detail, noise.stationary()) - detail
+        return np.asarray(stack + stds * change)
 
     def native(self, noise: SignalDependentNoise) -> Native | None:
         """The method's own way with this noise, if it has one. It must heed `strength` itself.

@@ -20,6 +20,8 @@ class BM3D(Denoiser):
 
     profile: Literal["fast", "thorough"] = "fast"
     """`thorough` searches further and stacks more blocks: a little better, and slower."""
+    keep_mean: bool = True
+    """After a stabiliser, give back the local mean: at few counts, matching favours dark blocks."""
 
     def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
         from restoration.denoise._bm3d import bm3d  # numba takes a while to import
