@@ -33,11 +33,13 @@ class Details:
     """The power of the horizontal and vertical details nearby, on the same scale."""
     pixels: Floats
     """The four pixels in the middle, ``(4, entries)``."""
+    scattered: bool
+    """Whether most entries lie beside constant regions."""
 
 
 def is_large_enough(stack: Floats) -> bool:
     rows, cols = ((length - 4) // 2 for length in stack.shape[1:])
-    return min(rows, cols) >= 4 and len(stack) * rows * cols >= FEWEST_DETAILS
+    return bool(min(rows, cols) >= 4 and len(stack) * rows * cols >= FEWEST_DETAILS)
 
 
 def find_details(stack: Floats) -> Details:
@@ -52,7 +54,11 @@ def find_details(stack: Floats) -> Details:
     levels = _halved(mean, HIGH_PASS**2, 2)
     sides = (_halved(low, HIGH_PASS, 2) ** 2 + _halved(high, LOW_PASS, 2) ** 2) / 2
 
-    usable = _clear_of_padding(squares > (_ROUNDING * np.abs(stack).max()) ** 2)
+    varying = squares > (_ROUNDING * np.abs(stack).max()) ** 2
+    clear = _clear_of_padding(varying)
+    # Sparse photons leave constant gaps everywhere, which are not padding.
+    scattered = bool(2 * clear.sum() < varying.sum())
+    usable = varying if scattered else clear
     if usable.sum() < FEWEST_DETAILS:
         raise no_noise()
 
@@ -72,6 +78,7 @@ def find_details(stack: Floats) -> Details:
         steps=steps[usable],
         texture=(_box(sides, 5) / _box(ones, 5))[usable],
         pixels=np.array(pixels),
+        scattered=scattered,
     )
 
 
@@ -101,9 +108,7 @@ def _clear_of_padding(varying: Flags) -> Flags:
     if varying.all():
         return varying
     cores = ~ndimage.maximum_filter(varying, (1, 3, 3))
-    clear: Flags = varying & ~ndimage.maximum_filter(cores, (1, 9, 9))
-    # Sparse photons leave constant gaps everywhere, which are not padding.
-    return clear if 2 * clear.sum() > varying.sum() else varying
+    return np.asarray(varying & ~ndimage.maximum_filter(cores, (1, 9, 9)))
 
 
 def _halved(values: Floats, taps: Floats, axis: int) -> Floats:

@@ -67,7 +67,7 @@ def iterate(
 
 @inlined
 def _stabilise(image: Floats, top: int, left: int, gain: float, dark: float, out: Floats) -> float:
-    """Write a block's generalised Anscombe transform, less a constant, and return its mean level."""
+    """Write a block's generalised Anscombe transform, less a constant, and return its level."""
     side = len(out)
     base = dark + 3 / 8 * gain**2
     root, total = np.sqrt(base), 0.0

@@ -1,7 +1,7 @@
 """The likelihood of a measured curve under a law of noise, and its maximum."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -56,9 +56,9 @@ def most_likely(
         halves = np.maximum(ratios - 1 - np.log(ratios), 0) / 2
         return np.asarray(np.sign(ratios - 1) * np.sqrt(halves) / errors)
 
-    def solve(start: Floats, loss: str) -> Floats:
+    def solve(start: Floats, loss: Literal["linear", "cauchy"]) -> Floats:
         found = least_squares(
-            deviances, start, bounds=bounds, loss=loss, f_scale=_OUTLYING, diff_step=1e-5, ftol=1e-7
+            deviances, start, bounds=bounds, loss=loss, f_scale=_OUTLYING, ftol=1e-7
         )
         return np.asarray(found.x)
 
@@ -68,7 +68,7 @@ def most_likely(
     at_best = deviances(best)
     slopes = np.array([deviances(best + 1e-4 * step) - at_best for step in np.eye(len(best))])
     information = slopes @ slopes.T / 1e-8
-    return best, np.linalg.inv(information + 1e-9 * np.eye(len(best)))
+    return best, np.linalg.inv(information + 1e-9 * np.eye(len(best))).astype(float)
 
 
 def misfit(curve: LevelSets, variances: Floats) -> tuple[str, ...]:

@@ -59,29 +59,32 @@ def pool(
     levels: Floats,
     squares: Floats,
     *,
-    freedom: int = 1,
+    frames: int = 1,
     clip: Limits | None,
     least: float,
     cautions: tuple[str, ...] = (),
 ) -> LevelSets:
-    """The curve from unbiased estimates of variance, each with `freedom` degrees of freedom."""
+    """The curve from unbiased estimates of variance, and levels, each taken over `frames`."""
     counts = np.bincount(labels)
     means, variances = set_means(labels, levels), set_means(labels, squares)
     spreads = set_means(labels, (levels - means[labels]) ** 2)
     stds = np.sqrt(variances)
     good = (counts >= _FEWEST_IN_SET) & (stds > 1e-12 * np.abs(means).max())
     if clip:
-        # Nearer than this, five pixels in six are clipped.
-        good &= np.minimum(means - clip[0], clip[1] - means) > 0.3 * stds
+        # At 0.3, five pixels in six are clipped. And as clipping bends the curve, a set that mixes
+        # unlike levels would fall below it.
+        mixing = np.sqrt(np.maximum(spreads - variances / frames, 0))
+        good &= np.minimum(means - clip[0], clip[1] - means) > 0.3 * stds + 3 * mixing
     if not good.any():
         raise no_noise()
     # Few photons have longer tails than a Gaussian, and so a less certain variance.
     scatter = set_means(labels, (squares / np.where(good, variances, np.inf)[labels] - 1) ** 2)
+    scatter = np.maximum(scatter, 2 / max(frames - 1, 1))
     kept = np.flatnonzero(good)[np.unique(means[good], return_index=True)[1]]
     return LevelSets(
         means=means[kept],
         stds=stds[kept],
-        errors=stds[kept] * np.sqrt(np.maximum(scatter[kept], 2 / freedom) / counts[kept]) / 2,
+        errors=stds[kept] * np.sqrt(scatter[kept] / counts[kept]) / 2,
         mean_errors=np.sqrt(spreads[kept] / counts[kept]),
         counts=counts[kept],
         clip=clip,

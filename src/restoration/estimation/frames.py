@@ -63,7 +63,7 @@ def measure_frames(stack: Floats, *, clip: ClipChoice = "auto") -> LevelSets:
         label_sets(keys),
         levels,
         squares,
-        freedom=len(parts[0]) - 1,
+        frames=len(parts[0]),
         clip=find_clip(clip, parts[0]),
         least=float(parts[0].min()),
         cautions=_structure(ends * used, "frames"),

@@ -1,6 +1,5 @@
 """Fitting any law of signal-dependent noise to a measured curve."""
 
-import math
 from collections.abc import Callable
 from typing import Literal
 
@@ -32,7 +31,7 @@ def fit_curve(curve: LevelSets, model: str) -> NoiseFit:
 def fit_speckle(
     curve: LevelSets, *, form: Literal["amplitude", "intensity"] = "amplitude"
 ) -> NoiseFit:
-    """Fit the number of looks. The curve is the same for both forms, so it cannot tell them apart."""
+    """Fit the number of looks. A curve cannot tell the two forms apart."""
     from scipy.optimize import brentq  # slow to import
 
     relative, variances = _fit_power(curve, 2, "speckle")
@@ -40,7 +39,7 @@ def fit_speckle(
     def excess(looks: float) -> float:
         return SpeckleNoise(looks=looks, form=form).relative_variance - relative
 
-    if relative > 5:
+    if relative > 2:
         raise InputError(
             "the noise is far stronger than the level, which speckle is not. Fit another model."
         )
@@ -103,19 +102,22 @@ def _fit_table(curve: LevelSets) -> NoiseFit:
     apart = np.diff(curve.means) > 4 * np.hypot(curve.mean_errors[1:], curve.mean_errors[:-1])
     groups = np.cumsum([0, *apart])
     weights = curve.counts / np.bincount(groups, curve.counts)[groups]
-    means = np.bincount(groups, weights * curve.means)
+    means = np.bincount(groups, weights * curve.means).astype(float)
     measured = np.sqrt(np.bincount(groups, weights * curve.stds**2))
     levels, stds = means, measured
-    for _ in range(200 if curve.clip else 0):
-        mean, variance = clipped_moments(levels, stds, *(curve.clip or (-math.inf, math.inf)))
-        levels, stds = levels + means - mean, stds * measured / np.sqrt(variance)
+    if curve.clip:
+        # Find the points that clipping would move to the measured ones.
+        for _ in range(200):
+            mean, variance = clipped_moments(levels, stds, *curve.clip)
+            levels, stds = levels + means - mean, stds * measured / np.sqrt(variance)
     levels, order = np.unique(levels, return_index=True)
     noise = CurveNoise(levels=levels.tolist(), stds=stds[order].tolist(), clip=curve.clip)
     return NoiseFit(noise, curve, cautions=curve.cautions)
 
 
 def _require_positive(curve: LevelSets, kind: str) -> None:
-    if curve.means[-1] <= 0 or (curve.means < -4 * curve.mean_errors).any():
+    typical = np.average(curve.means, weights=curve.counts)
+    if typical <= 0 or (curve.means < -4 * curve.mean_errors).any():
         raise InputError(
             f"{kind} noise has no negative levels, but the image has one of "
             f"{curve.means[0]:.4g}. Add the offset that was taken from it, or fit "

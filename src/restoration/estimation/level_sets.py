@@ -3,7 +3,7 @@
 import numpy as np
 
 from iqa.checks import Flags, Floats, Integers
-from restoration.estimation._details import FEWEST_DETAILS, Details, find_details
+from restoration.estimation._details import FEWEST_DETAILS, Details, find_details, no_noise
 from restoration.estimation._sets import (
     ClipChoice,
     LevelSets,
@@ -13,9 +13,9 @@ from restoration.estimation._sets import (
     set_means,
 )
 
-# In units of the noise's variance. Noise alone passes 99 % and 90 % of the time.
+# In units of the noise's variance. Noise alone passes each about 99 % and 95 % of the time.
 _STEEPEST = 4.0
-_ROUGHEST = 1.27
+_ROUGHEST = 1.35
 _LEAST_SHARE = 0.15
 _CROWDED = 1.5
 _PASSES = 3
@@ -36,6 +36,8 @@ def measure_curve(stack: Floats, *, clip: ClipChoice = "auto", robust: bool = Tr
     details = find_details(stack)
     labels = label_sets(details.surroundings)
     kept, crowded = select_smooth(details, labels, robust=robust)
+    if crowded and details.scattered:
+        raise no_noise()  # only the outlines of constant regions were found
     caution = (
         "Nearly everywhere, coarser detail is stronger than the finest: the noise is correlated, "
         "as in reconstructed CT, or fine texture covers the image. A model of white noise may "
@@ -58,7 +60,8 @@ def select_smooth(details: Details, labels: Integers, *, robust: bool) -> tuple[
     """
     roughness = details.steps / _STEEPEST
     if robust:
-        roughness = np.maximum(roughness, details.texture / _ROUGHEST)
+        # Texture finds sharp edges too, so steeper slopes may stay: they leave no detail.
+        roughness = np.maximum(roughness / 4, details.texture / _ROUGHEST)
     fewest = max(int(_LEAST_SHARE * len(labels)), FEWEST_DETAILS)
     variances = set_means(labels, details.squares)
     for _ in range(_PASSES):

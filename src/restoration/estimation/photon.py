@@ -13,7 +13,7 @@ from restoration.estimation.fit import NoiseFit
 from restoration.estimation.level_sets import measure_curve
 from restoration.noise.photon import PoissonGaussianNoise
 
-_WORTH_MODELLING = 0.06  # the spread of the log standard deviation over the image
+_WORTH_MODELLING = 0.045  # the spread of the log standard deviation over the image
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def photon_fit(curve: LevelSets, line: Line) -> NoiseFit:
     offset = 0.0
     if line.gain:
         # Clean values may not lie below the offset, and on some scales they are negative.
-        negative = curve.means[0] < -4 * curve.mean_errors[0] and not curve.clip
+        negative = curve.means[0] < -4 * curve.mean_errors[0]
         if negative or curve.least < -6 * math.sqrt(max(line.intercept, 0)):
             offset = min(curve.least, 0.0)
         offset = max(offset, -line.intercept / line.gain)
