@@ -165,8 +165,9 @@ def test_every_denoiser_beats_photon_noise_without_bias(method):
     assert np.mean(restored - PHANTOM) == pytest.approx(0, abs=4 * np.sqrt(PHANTOM.mean()) / 64)
 
 
-def test_bm3d_keeps_the_mean_of_very_few_counts():
-    noisy = draw("poisson", np.full((192, 192), 0.3))
+@pytest.mark.parametrize("counts", [0.1, 0.3])
+def test_bm3d_keeps_the_mean_of_very_few_counts(counts):
+    noisy = draw("poisson", np.full((192, 192), counts))
     kept, plain = (restore(noisy, m, noise="poisson") for m in (BM3D(), BM3D(keep_mean=False)))
     assert kept.mean() == pytest.approx(noisy.mean(), rel=0.01)
     assert plain.mean() < 0.95 * noisy.mean()
@@ -212,6 +213,14 @@ def test_varying_noise_is_met_by_its_map_wherever_zero_is():
     assert np.mean((told - PHANTOM) ** 2) < 0.8 * np.mean((uniform - PHANTOM) ** 2)  # 1 dB
     shifted = restore(40 * noisy - 1024, "bm3d", noise=noise.replace(sigma=40))
     assert_allclose((shifted + 1024) / 40, told, atol=1e-3)
+
+
+@pytest.mark.parametrize("model", ["varying:sigma=1,map=[[0,1]]", "speckle", CLIPPED])
+@pytest.mark.parametrize("method", ["wiener", "bm3d"])
+def test_extreme_pixels_are_restored_to_finite_ones(method, model):
+    image = PHANTOM.copy()
+    image[3, 3], image[5, 5] = 1.7e308, -1.7e308
+    assert np.isfinite(restore(image, method, noise=model)).all()
 
 
 def test_a_method_may_take_noise_natively():

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from iqa.checks import Floats
 from iqa.errors import InputError
-from iqa.quantities import Number
+from iqa.quantities import LARGEST, Number
 from restoration.blind import Informed
 from restoration.colour import from_opponent, to_opponent
 from restoration.noise.base import Noise, SignalDependentNoise
@@ -72,10 +72,10 @@ class Denoiser(Informed):
         if not stds.any():
             return stack
         stds = np.maximum(stds, _LEAST_SHARE * stds.max())
-        base = stack
+        base = bounded = stack.clip(-LARGEST * stds.max(), LARGEST * stds.max())  # sums stay finite
         for _ in range(2):
             base = ndimage.uniform_filter(base, _BASE_WINDOW, axes=(1, 2))
-        detail = (stack - base) / stds
+        detail = (bounded - base) / stds
         denoise = partial(self.denoise, threads=threads)
         change = self._as_gaussian(denoise, detail, noise.stationary()) - detail
         return np.asarray(stack + stds * change)
