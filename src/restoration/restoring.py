@@ -4,20 +4,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from iqa.checks import Floats, as_images, as_workers
+from iqa.checks import Floats, Shape, as_images, as_workers
 from iqa.components import Family
+from iqa.errors import InputError, at_key
 from iqa.progress import progress_bar
+from restoration.blind import applied, blind_model, require_pairing
+from restoration.blur import BLURS, Blur, KernelBlur
 from restoration.colour import as_planes
 from restoration.denoise.bm3d import BM3D
 from restoration.denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
 from restoration.denoise.gsm import BLSGSM, MGSM, MPGSM
 from restoration.denoise.vector_probshrink import VectorProbShrink
 from restoration.denoise.wavelet import WaveletShrinkage
-from restoration.estimation.white import estimate_noise
+from restoration.inverse.bregman.method import Bregman
 from restoration.method import Method
 from restoration.noise.base import Noise
+from restoration.noise.correlated import CorrelatedNoise
 from restoration.noise.family import NOISES
 from restoration.noise.gaussian import GaussianNoise
+from restoration.noise.varying import VaryingNoise
 
 METHODS = Family[Method](
     "method",
@@ -33,6 +38,7 @@ METHODS = Family[Method](
         MGSM,
         MPGSM,
         VectorProbShrink,
+        Bregman,
     ],
 )
 
@@ -44,6 +50,7 @@ def restore(
     method: Method | str,
     *,
     noise: Noise | str | None = None,
+    psf: Blur | str | ArrayLike | None = None,
     colour: bool = False,
     pixel_size: float | None = None,
     workers: int | None = None,
@@ -59,6 +66,8 @@ def restore(
         As an object, or as on the command line: ``"median:size=5"``.
     noise : Noise or str, optional
         The noise in the image. By default `estimate_noise` measures it, if the method needs it.
+    psf : Blur, str or (rows, cols) array_like, optional
+        The blur, for a method that undoes it. An array is centred on pixel ``shape // 2``.
     colour : bool
         The image has a further, last axis of red, green and blue, whose noise is independent.
     pixel_size : float, optional
@@ -80,14 +89,16 @@ def restore(
     images = as_planes(image) if colour else as_images(image)
     stack = images.reshape(-1, *images.shape[-2:])
     method = METHODS.build(method).in_pixels(pixel_size)
-    if noise is None:
-        noise = estimate_noise(stack) if method.uses_noise else GaussianNoise(sigma=0)
-    noise = NOISES.build(noise).in_pixels(pixel_size)
-    method.require(noise)
+    method = told_of_blur(method, _as_blur(psf, pixel_size), stack.shape)
+    if noise is None and method.uses_noise and not blind_model(method):
+        from restoration.estimation.choice import estimate_noise  # it brings numba
+
+        noise = estimate_noise(stack)
+    noise = NOISES.build(noise or GaussianNoise(sigma=0)).in_pixels(pixel_size)
+    require_pairing(method, noise)
     threads = as_workers(workers)
 
     restored = np.empty(stack.shape)
-    apply = method.apply_colour if colour else method.apply
     step = 3 if colour else max(threads, _PIXELS_PER_STEP // stack[0].size)
     with (
         threadpool_limits(1),  # our threads do the sharing, and BLAS's would change the last bits
@@ -95,7 +106,36 @@ def restore(
     ):
         for start in range(0, len(stack), step):
             slices = stack[start : start + step]
-            restored[start : start + step] = apply(slices, noise, threads=threads)
+            restored[start : start + step] = applied(
+                method, slices, noise, colour=colour, threads=threads
+            )
             advance(len(slices))
     restored = restored.reshape(images.shape)
     return np.moveaxis(restored, -3, -1).copy() if colour else restored
+
+
+def told_of_blur(method: Method, blur: Blur | None, shape: Shape) -> Method:
+    """As `Method.told`, where a blur that the method would pass over is a mistake."""
+    told = method.told(blur, shape)
+    if blur is not None and told is method:
+        cause = "has a psf of its own" if getattr(method, "psf", None) else "does not undo blur"
+        raise InputError(
+            f"{method.kind} {cause}. Leave the psf out, or choose a method such as bregman.",
+            key=("psf",),
+        )
+    return told
+
+
+def usual_method(noise: Noise | None, blur: Blur | None) -> Method:
+    """What serves best where the user has no wish."""
+    if blur is not None:
+        return METHODS.build("bregman")
+    return BLSGSM() if isinstance(noise, CorrelatedNoise | VaryingNoise) else BM3D()
+
+
+def _as_blur(psf: Blur | str | ArrayLike | None, pixel_size: float | None) -> Blur | None:
+    if psf is None:
+        return None
+    with at_key("psf"):
+        blur = BLURS.build(psf) if isinstance(psf, Blur | str) else KernelBlur(kernel=psf)
+        return blur.in_pixels(pixel_size)

@@ -1,0 +1,1 @@
+"""Restoration by split Bregman iteration: any prior, with any blur and noise."""
