@@ -5,8 +5,9 @@ from pathlib import Path
 import typer.main
 
 from cli.app import app
+from studies.analysis import Analysis
 from studies.catalogue import FAMILIES, description_of, keys_of
-from studies.definition import Analysis, BaseStudy, CaseCounts, Study
+from studies.definition import BaseStudy, CaseCounts, Study
 from studies.scans.definition import Scan, ScanStudy, Site
 
 PAGE = Path(__file__).with_name("reference.md")

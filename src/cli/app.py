@@ -14,6 +14,7 @@ from cli import (
     display_commands,
     fourier_commands,
     image_commands,
+    noise_commands,
     rating_commands,
     scan_commands,
     study_commands,
@@ -32,6 +33,7 @@ app = typer.Typer(
 for module in (
     study_commands,
     image_commands,
+    noise_commands,
     scan_commands,
     rating_commands,
     fourier_commands,

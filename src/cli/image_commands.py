@@ -10,7 +10,7 @@ import iqa
 import observers
 import restoration
 import studies
-from cli.options import AsJson, Commands, Overwrite, PixelSize, Workers, as_pair
+from cli.options import AsJson, Colour, Commands, Overwrite, PixelSize, Workers, as_pair
 from cli.output import show, show_table, tell
 from iqa.errors import in_source
 
@@ -20,41 +20,63 @@ def restore(
     destination: Annotated[
         Path, Argument(metavar="OUT", help="A file, or a folder for a DICOM series.")
     ],
-    method: Annotated[str, Option(metavar="M", help="Such as bm3d, or median:size=5.")],
+    method: Annotated[
+        str | None,
+        Option(
+            metavar="M",
+            show_default="bm3d; bls-gsm for correlated noise; bregman with --psf",
+            help="Such as bm3d, or median:size=5.",
+        ),
+    ] = None,
     noise: Annotated[
         str | None,
         Option(metavar="N", show_default="estimated", help="Such as gaussian:sigma=25."),
     ] = None,
-    colour: Annotated[
-        bool, Option("--colour", "--color", help="Take an array's last axis for red, green, blue.")
-    ] = False,
+    psf: Annotated[
+        str | None,
+        Option(metavar="FILE", help="The blur to undo: a file, or such as gaussian:sigma=1.5."),
+    ] = None,
+    colour: Colour = False,
     pixel_size: PixelSize = None,
     workers: Workers = None,
 ) -> None:
     """Restore an image, or each slice of a stack, in its own units."""
     from iqa.images.writing import require_can_write
+    from restoration.blind import blind_model
+    from restoration.restoring import told_of_blur, usual_method
     from studies.input_files import with_files_read
+    from studies.measured_blur import blur_named
     from studies.measured_noise import NOISES
     from studies.python_method import METHODS, PythonMethod
 
     image = iqa.read_image(source, colour=colour or None)
     pixel_size = pixel_size or image.pixel_size
+    chosen = model = blur = None
     with in_source("--method"):
-        chosen = METHODS.build(method).in_pixels(pixel_size)
-        chosen = chosen.anchored(Path()) if isinstance(chosen, PythonMethod) else chosen
+        if method:
+            chosen = METHODS.build(method).in_pixels(pixel_size)
+            chosen = chosen.anchored(Path()) if isinstance(chosen, PythonMethod) else chosen
     with in_source("--noise"):
-        model = (
-            with_files_read(NOISES.build(noise).in_pixels(pixel_size), Path()) if noise else None
-        )
+        if noise:
+            model = with_files_read(NOISES.build(noise).in_pixels(pixel_size), Path())
+    with in_source("--psf"):
+        if psf:
+            blur = blur_named(psf).in_pixels(pixel_size)
     require_can_write(destination, image.pixels.shape, image)
-    if model is None and chosen.uses_noise:
+    if model is None and (chosen is None or (chosen.uses_noise and not blind_model(chosen))):
         with in_source(source):
             model = restoration.estimate_noise(image.pixels, colour=image.colour)
         tell(f"Estimated {model.describe()}. Set it with --noise if you know better.")
+    if chosen is None:
+        chosen = usual_method(model, blur)
+        tell(f"Using {chosen.kind}. Choose another with --method.")
+    with in_source("--psf"):
+        chosen = told_of_blur(chosen, blur, image.pixels.shape[: -1 if image.colour else None])
 
-    restored = restoration.restore(
-        image.pixels, chosen, noise=model, colour=image.colour, workers=workers, progress=True
-    )
+    with in_source(source):
+        restored = restoration.restore(
+            image.pixels, chosen, noise=model, colour=image.colour, workers=workers, progress=True
+        )
     description = f"Restored with iqa: {chosen.kind}"
     iqa.write_image(destination, restored, like=image, description=description)
     show(f"Wrote {destination}.")

@@ -20,6 +20,9 @@ PixelSize = Annotated[
     float | None,
     Option(metavar="MM", min=1e-6, show_default="from the file", help="For lengths in mm."),
 ]
+Colour = Annotated[
+    bool, Option("--colour", "--color", help="Take an array's last axis for red, green and blue.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
 
 

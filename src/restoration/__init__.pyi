@@ -1,15 +1,26 @@
-from .blur import GaussianBlur
+from .blur import BoxBlur, DiscBlur, GaussianBlur, KernelBlur, MotionBlur
 from .denoise.base import Denoiser
 from .denoise.bm3d import BM3D
 from .denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
 from .denoise.gsm import BLSGSM, MGSM, MPGSM
 from .denoise.vector_probshrink import VectorProbShrink
 from .denoise.wavelet import WaveletShrinkage
-from .estimation.white import estimate_noise
+from .estimation.choice import estimate_noise, fit_noise
+from .estimation.fit import NoiseFit
+from .inverse.entropy import kernel_entropy, kernel_entropy_gradient, mean_shift, neighbour_entropy
+from .inverse.linear import Tikhonov, TruncatedSVD, WienerDeconvolution
+from .inverse.mred import MRED
+from .inverse.richardson_lucy import RichardsonLucy
 from .method import Method
 from .noise.base import Noise
+from .noise.camera import CameraNoise, noise_level_from_response, response_from_noise_level
 from .noise.correlated import CorrelatedNoise
+from .noise.curve import CurveNoise, FilmGrainNoise
 from .noise.gaussian import GaussianNoise
+from .noise.photon import PoissonGaussianNoise, PoissonNoise
+from .noise.rician import RicianNoise
+from .noise.speckle import SpeckleNoise
+from .noise.varying import VaryingNoise
 from .priors.bessel import BesselK
 from .priors.laplace import GeneralisedLaplace
 from .priors.mpgsm import ScaleLaw
@@ -23,17 +34,25 @@ from .transforms.orientation import estimate_orientation
 from .transforms.shearlets import Shearlets
 from .transforms.steerable import SteerablePyramid
 from .transforms.wavelets import UndecimatedWavelets, Wavelets
+from .vst.base import Stabiliser
+from .vst.choice import stabiliser_for
 
 __all__ = [
     "BLSGSM",
     "BM3D",
     "MGSM",
     "MPGSM",
+    "MRED",
     "Band",
     "BesselK",
+    "BoxBlur",
+    "CameraNoise",
     "CorrelatedNoise",
+    "CurveNoise",
     "Denoiser",
+    "DiscBlur",
     "DualTree",
+    "FilmGrainNoise",
     "Frame",
     "GSMPrior",
     "GaussianBlur",
@@ -41,22 +60,43 @@ __all__ = [
     "GaussianNoise",
     "GeneralisedLaplace",
     "HiddenMarkovTree",
+    "KernelBlur",
     "MPGSMPrior",
     "MedianFilter",
     "Method",
+    "MotionBlur",
     "Noise",
+    "NoiseFit",
     "PPCAPrior",
+    "PoissonGaussianNoise",
+    "PoissonNoise",
+    "RichardsonLucy",
+    "RicianNoise",
     "ScaleLaw",
     "Shearlets",
+    "SpeckleNoise",
+    "Stabiliser",
     "SteerablePyramid",
+    "Tikhonov",
     "Transform",
+    "TruncatedSVD",
     "UndecimatedWavelets",
     "Unprocessed",
+    "VaryingNoise",
     "VectorProbShrink",
     "WaveletShrinkage",
     "Wavelets",
+    "WienerDeconvolution",
     "WienerFilter",
     "estimate_noise",
     "estimate_orientation",
+    "fit_noise",
+    "kernel_entropy",
+    "kernel_entropy_gradient",
+    "mean_shift",
+    "neighbour_entropy",
+    "noise_level_from_response",
+    "response_from_noise_level",
     "restore",
+    "stabiliser_for",
 ]

@@ -1,10 +1,11 @@
 """What every restoration method is."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import ClassVar, Self
 
-from iqa.checks import Floats
+from iqa.checks import Floats, Shape
 from iqa.components import Entry
+from restoration.blur import Blur
 from restoration.noise.base import Noise
 
 
@@ -24,6 +25,10 @@ class Method(Entry):
     def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
         """Restore one image of ``(3, rows, cols)``, each colour with noise of its own."""
         return self.apply(planes, noise, threads=threads)
+
+    def told(self, blur: Blur | None, shape: Shape) -> Self:
+        """This method, for images of this blur and shape."""
+        return self
 
     def require(self, noise: Noise) -> None:
         """Refuse, with an `InputError`, noise under which this method makes no sense."""

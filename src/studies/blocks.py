@@ -119,4 +119,5 @@ def _fidelity_sums(clean: Floats, images: Floats, scale: GreyScale) -> Floats:
     slices = (stack.reshape(-1, *stack.shape[-2:]) - scale.black for stack in (clean, images))
     similarity = ssim(*slices, data_range=scale.span)
     errors = images - clean
-    return np.multiply(len(clean), [np.mean(errors**2), similarity, errors.mean()])
+    means: Floats = np.array([np.mean(errors**2), similarity, errors.mean()])
+    return means * len(clean)

@@ -12,11 +12,11 @@ from iqa.errors import InputError, suggest
 from iqa.settings import Settings, plain_value
 from observers.channels.family import CHANNELS
 from observers.families import OBSERVERS
-from restoration.blur import BLURS
 from restoration.transforms.family import TRANSFORMS
 from studies.definition import Study
 from studies.image_background import BACKGROUNDS
 from studies.image_lesion import LESIONS
+from studies.measured_blur import BLURS
 from studies.measured_display import DISPLAYS
 from studies.measured_noise import NOISES
 from studies.python_method import METHODS

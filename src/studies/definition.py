@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 from pydantic.json_schema import SkipJsonSchema
@@ -27,13 +27,15 @@ from observers.families import OBSERVERS
 from observers.lesions.base import Lesion
 from observers.models.base import Observer
 from observers.models.cho import CHO
-from restoration.blur import BLURS, Blur
+from restoration.blur import Blur
 from restoration.denoise.filters import Unprocessed
 from restoration.method import Method
 from restoration.noise.base import Noise
+from studies.analysis import Analysis
 from studies.image_background import BACKGROUNDS
 from studies.image_lesion import LESIONS
 from studies.manifest import FORMAT, require_known_format
+from studies.measured_blur import BLURS
 from studies.measured_display import DISPLAYS
 from studies.measured_noise import NOISES
 from studies.python_method import METHODS
@@ -85,23 +87,6 @@ class CaseCounts(Settings):
     """Cases per class that observers learn from."""
     test: CaseCount = 2000
     """Cases per class that they are judged on."""
-
-
-class Analysis(Settings):
-    """How the results are read."""
-
-    reference: str | None = None
-    """The method, display or scan that the others are measured against; by default the first."""
-    data_range: Annotated[Number, Field(gt=0)] | None = None
-    """The peak for PSNR and SSIM. By default, the span of the noise-free cases."""
-    compare: tuple[Literal["method", "display", "observer", "scan", "dose"], ...] | None = None
-    """What is compared. By default methods, displays and scans; else observers and doses."""
-    ceiling: bool = True
-    """Compute the ideal observer where that is possible, and draw it as the ceiling."""
-    radius: Margin | None = None
-    """How near a mark must be to count as finding the lesion, a length. By default, twice its σ."""
-    alternatives: Annotated[Whole, Field(ge=2, le=1000)] | None = None
-    """M, to report the proportion correct in M-alternative forced choice."""
 
 
 class BaseStudy(Settings):

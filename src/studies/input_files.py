@@ -1,13 +1,26 @@
 """Components that name files. The packages that define them know nothing of files."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, Protocol, TypeVar, runtime_checkable
+from typing import Annotated, Any, Protocol, TypeVar, runtime_checkable
+
+from pydantic import PlainValidator, WithJsonSchema
 
 from iqa.files import file_hash
 from iqa.images.reading import open_images
+from restoration.noise.correlated import as_grid
 
 C = TypeVar("C")
+
+
+def or_file(check: Callable[[Any], Any]) -> PlainValidator:
+    return PlainValidator(
+        lambda given: str(given) if isinstance(given, str | Path) else check(given)
+    )
+
+
+GRID_OR_FILE_SCHEMA = WithJsonSchema({"type": ["array", "string"]})
+GridOrFile = Annotated[Any, or_file(as_grid), GRID_OR_FILE_SCHEMA]
 
 
 @runtime_checkable

@@ -1,11 +1,10 @@
 """Noise whose filter, spectrum or map is in the user's file."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import Field, PlainValidator, WithJsonSchema
+from pydantic import Field
 
 from iqa.checks import Floats
 from iqa.errors import InputError, at_key
@@ -13,22 +12,12 @@ from iqa.files import file_hash
 from iqa.images.reading import read_image
 from restoration.noise import family
 from restoration.noise.base import Noise
-from restoration.noise.correlated import CorrelatedNoise, Correlation, as_grid
+from restoration.noise.correlated import CorrelatedNoise, Correlation
 from restoration.noise.varying import VaryingNoise, as_map
-from studies.input_files import image_hashes
+from studies.input_files import GRID_OR_FILE_SCHEMA, GridOrFile, image_hashes, or_file
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 _COLUMNS = ("row_cycles_per_mm", "col_cycles_per_mm", "nps")
-
-
-def _or_file(check: Callable[[Any], Any]) -> PlainValidator:
-    return PlainValidator(
-        lambda given: str(given) if isinstance(given, str | Path) else check(given)
-    )
-
-
-_SCHEMA = WithJsonSchema({"type": ["array", "string"]})
-GridOrFile = Annotated[Any, _or_file(as_grid), _SCHEMA]
 
 
 class _GridsInFiles(Correlation):
@@ -77,7 +66,7 @@ class VaryingFileNoise(_GridsInFiles, VaryingNoise):
     __doc__ = VaryingNoise.__doc__
     _plain = VaryingNoise
 
-    map: Annotated[Any, _or_file(as_map), _SCHEMA] = Field(repr=False)
+    map: Annotated[Any, or_file(as_map), GRID_OR_FILE_SCHEMA] = Field(repr=False)
     """What `sigma` is multiplied by across the image: a list of rows, or an image file."""
 
 

@@ -3,6 +3,7 @@
 from importlib.metadata import version
 
 from iqa.geometry import spell
+from restoration.blind import described
 from studies.blocks import FIDELITY_CASES, GreyScale
 from studies.manifest import PointRecord
 from studies.plan import Plan
@@ -17,7 +18,10 @@ def methods_text(plan: Plan, record: PointRecord, grey_scale: GreyScale) -> str:
     place = study.lesion.offset.describe() if study.lesion.offset else "the centre"
     pixel_size = f" of {study.pixel_size:.4g} mm" if study.pixel_size else ""
     blur = f"blurred by {study.blur.describe()} and " if study.blur else ""
-    methods = [f"{method.describe()} (“{method.label}”)" for method in study.method]
+    methods = [
+        f"{described(method, point.simulation.noise)} (“{method.label}”)"
+        for method in point.listed_methods
+    ]
     observers = [f"{observer.describe()} (“{observer.label}”)" for observer in study.observer]
     by_patient = anatomy is not None and anatomy.test.patients > 1
 

@@ -14,6 +14,8 @@ from observers.backgrounds.base import SyntheticBackground
 from observers.backgrounds.gaussian import FlatBackground
 from observers.backgrounds.patches import Anatomy, split_anatomy
 from observers.task import Task
+from restoration.blind import require_pairing
+from restoration.blur import Blur
 from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import StationaryNoise
@@ -94,17 +96,19 @@ class _Planner:
         with at_sweep_point(values):
             study = self._in_pixels(study)
             _require_sense(study)
-            noise = self._read(study, "noise")
-            task = self._task(study, noise)
+            noise, blur = self._read(study, "noise"), self._read(study, "blur")
+            task = self._task(study, blur, noise)
             simulation = Simulation(
                 study.seed,
                 study.shape,
                 study.border_pixels,
                 self._background(study),
                 task.lesion,
-                study.blur,
+                blur,
                 noise,
             )
+            with at_key("noise"):  # a lesion may be too dark for it, or the background
+                simulation.draw(Split.TRAIN, range(4))
             told, runnable, passes = [], [], 0
             for index, observer in enumerate(study.observer):
                 with at_key("observer", index):
@@ -114,7 +118,7 @@ class _Planner:
                 with at_key("cases", "train"):
                     trial.require_enough(study.cases.train, study.cases.train)
                 passes = max(passes, len(trial.lessons()))
-            methods = tuple(self._methods(study))
+            methods = tuple(self._methods(study, simulation))
             study = study.replace(observer=told)
             return Point(values, study, task, simulation, methods, (), tuple(runnable), passes)
 
@@ -168,10 +172,10 @@ class _Planner:
         with at_key(role):
             return with_files_read(getattr(study, role), study.folder, self.hashes[role])
 
-    def _task(self, study: Study, noise: Noise) -> Task:
+    def _task(self, study: Study, blur: Blur | None, noise: Noise) -> Task:
         task = Task(
             self._read(study, "lesion"),
-            psf=None if study.blur is None else study.blur.psf(),
+            psf=None if blur is None else blur.psf(),
             background=study.background,
             noise=noise if isinstance(noise, StationaryNoise) else None,
         )
@@ -214,10 +218,12 @@ class _Planner:
         self.hashes["code"] += hashes
         return ready
 
-    def _methods(self, study: Study) -> Iterator[Method]:
+    def _methods(self, study: Study, simulation: Simulation) -> Iterator[Method]:
         for index, method in enumerate(study.method):
             with at_key("method", index):
                 ready = self._with_code_found(method, study)
+                ready = ready.told(simulation.blur, simulation.field)
+                require_pairing(ready, simulation.noise)
             yield ready
 
 

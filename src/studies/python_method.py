@@ -11,6 +11,7 @@ from pydantic import Field
 from iqa.checks import Floats, as_finite
 from iqa.errors import InputError, at_key, blaming
 from restoration import restoring
+from restoration.blind import Informed
 from restoration.denoise.base import Denoiser
 from restoration.method import Method
 from restoration.noise.base import Noise
@@ -18,7 +19,7 @@ from restoration.noise.gaussian import StationaryNoise
 from studies import user_code
 
 
-class PythonMethod(Method):
+class PythonMethod(Informed):
     """Your own function: one image in, one image of the same shape and units out.
 
     It gets a float64 array, and the noise model if it has a parameter `noise`; `noise.std` is

@@ -11,6 +11,7 @@ from iqa.checks import Floats, Shape
 from iqa.errors import at_key
 from iqa.geometry import central
 from observers.display.base import Display
+from restoration.blind import applied
 from restoration.method import Method
 from restoration.noise.base import Noise
 from studies.manifest import NO_DISPLAY
@@ -64,7 +65,7 @@ class Chain:
         slices = cases.images.reshape(-1, *cases.images.shape[-2:])
         for number in sorted({view.method for view in wanted}):
             with at_key("method", number):
-                restored = self.methods[number].apply(slices, cases.noise, threads=threads)
+                restored = applied(self.methods[number], slices, cases.noise, threads=threads)
             for view in dict.fromkeys(view for view in wanted if view.method == number):
                 seen = restored.reshape(cases.images.shape)
                 if view.display is not None:

@@ -1,9 +1,24 @@
 """What every estimator of noise returns."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from iqa.checks import Floats
 from restoration.noise.base import Noise
+
+Model = Literal[
+    "auto",
+    "gaussian",
+    "poisson",
+    "poisson-gaussian",
+    "speckle",
+    "film-grain",
+    "rician",
+    "curve",
+    "correlated",
+    "varying",
+]
+"""The kinds of noise that can be fitted."""
 
 
 @dataclass(frozen=True, eq=False)

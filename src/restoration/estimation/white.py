@@ -1,12 +1,10 @@
-"""Measuring the noise in an image that has no clean twin."""
+"""Fitting white Gaussian noise."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from iqa.checks import Floats, as_images
+from iqa.checks import Floats
 from iqa.errors import InputError
-from restoration.colour import as_planes
 from restoration.estimation._details import is_large_enough, no_noise, thinned
 from restoration.estimation._likelihood import misfit
 from restoration.estimation._sets import LevelSets
@@ -35,19 +33,8 @@ def fit_constant(curve: LevelSets) -> NoiseFit:
     return NoiseFit(GaussianNoise(sigma=float(np.sqrt(variance))), curve, cautions=cautions)
 
 
-def estimate_noise(image: ArrayLike, *, colour: bool = False) -> GaussianNoise:
-    """Estimate white Gaussian noise from the median size of the finest detail.
-
-    The detail is the second difference along both axes (Immerkær, 1996), which smooth anatomy
-    and straight edges hardly reach. Constant regions, such as the padding around a CT's field of
-    view, are left out. A stack gets one estimate. Correlated noise, as in reconstructed CT, is
-    underestimated.
-    """
-    images = as_planes(image) if colour else as_images(image)
-    return GaussianNoise(sigma=_median_detail(images.reshape(-1, *images.shape[-2:])))
-
-
 def _median_detail(stack: Floats) -> float:
+    """From the second difference along both axes (Immerkær, 1996), which edges hardly reach."""
     rows, cols = stack.shape[1:]
     if min(rows, cols) < 3:
         raise InputError(f"{rows}×{cols} pixels are too few to estimate noise. Give its model.")

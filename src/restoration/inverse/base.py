@@ -4,11 +4,11 @@ from typing import Annotated, ClassVar, Self
 
 from iqa.checks import Shape
 from iqa.errors import InputError, at_key
+from restoration.blind import Informed
 from restoration.blur import BLURS, Blur
-from restoration.method import Method
 
 
-class Deblurrer(Method):
+class Deblurrer(Informed):
     """A method that is told the blur."""
 
     needs_blur: ClassVar[bool] = True

@@ -9,9 +9,11 @@ from iqa.components import as_name
 from iqa.errors import InputError
 from iqa.quantities import Length, Number, Positive, pixels
 from iqa.settings import Settings
+from restoration.blur import Blur
 from restoration.noise.base import Noise
 from studies.definition import BaseStudy, Side, as_list
 from studies.image_background import as_paths
+from studies.measured_blur import BLURS
 from studies.measured_noise import NOISES
 
 Paths = Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(as_paths)]
@@ -32,8 +34,10 @@ class Scan(Settings):
     """The images with lesions."""
     offset: Number = 0
     """Added to every value, as to bring scans to HU, and so into one display window."""
+    blur: Annotated[Blur, BLURS] | None = None
+    """What deblurring methods are told."""
     noise: Annotated[Noise, NOISES] | None = None
-    """What methods are told. By default, white noise as strong as that between absent images."""
+    """What methods are told. By default, the spectrum of the noise between absent images."""
 
 
 class Site(Settings):

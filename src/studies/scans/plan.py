@@ -9,12 +9,14 @@ import numpy as np
 from iqa.checks import Shape
 from iqa.errors import InputError, at_key
 from iqa.files import file_hash
-from iqa.geometry import spell
+from iqa.geometry import spell, with_border
 from iqa.images.reading import open_images
 from observers.display.base import Display
 from observers.models.base import Observer
+from restoration.blind import require_pairing
 from restoration.method import Method
 from restoration.noise.base import Noise
+from restoration.noise.gaussian import GaussianNoise
 from studies.entries import with_code_found
 from studies.input_files import with_files_read
 from studies.scans.definition import Scan, ScanStudy, Site
@@ -148,10 +150,14 @@ def _plan_scan(
         folds = Folds.of(stacks.truth, study.split)
         with at_key("noise"):
             noise = with_files_read(study.scan[index].noise, study.folder, hashes["noise"])
+        with at_key("blur"):
+            blur = with_files_read(study.scan[index].blur, study.folder, hashes["blur"])
     methods = []
     for number, method in enumerate(study.method):
         with at_key("method", number):
             ready, code = with_code_found(method, study.folder)
+            ready = ready.told(blur, with_border(study.shape, study.border_pixels))
+            require_pairing(ready, noise or GaussianNoise(sigma=1))
         methods.append(ready)
         hashes["code"] += code
 

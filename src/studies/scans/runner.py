@@ -1,15 +1,16 @@
 """Reading every scan at every site."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from iqa.checks import Flags, Floats
+from iqa.checks import Floats
 from iqa.errors import at_key
 from iqa.geometry import central
 from iqa.progress import Advance, progress_bar
 from restoration.denoise.filters import Unprocessed
+from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import GaussianNoise
 from studies.manifest import Condition, ConditionRecord, PointRecord
@@ -100,13 +101,16 @@ def _read_site(
         "site": site.region.name,
     }
     unprocessed = central(acquired, shape)
-    noise = planned.noise or _noise_between(unprocessed, folds.rounds[0][0] & ~truth)
+    noise = planned.noise or _noise_between(acquired[folds.rounds[0][0] & ~truth], planned.methods)
     shown = [*np.flatnonzero(folds.scored & truth)[:2], np.flatnonzero(folds.scored & ~truth)[0]]
 
     seed = site.study.seed
     chain = Chain([*planned.methods, Unprocessed()], planned.displays)
     cases = Acquired(
-        acquired, noise, shape, lambda case: case_stream(seed, Split.TEST, case, Stage.VIEWING)
+        acquired,
+        noise or GaussianNoise(sigma=0),
+        shape,
+        lambda case: case_stream(seed, Split.TEST, case, Stage.VIEWING),
     )
     once = [getattr(observer, "training", None) == "undistorted" for observer in site.observers]
     plain = [View(len(planned.methods), screen) for screen in chain.screens if any(once)]
@@ -176,6 +180,10 @@ def _read_site(
     return SiteOutcome(record, scores, previews, cautions)
 
 
-def _noise_between(images: Floats, repeats: Flags) -> Noise:
-    """Measured across repeats: an estimate within one image would miss correlated noise."""
-    return GaussianNoise(sigma=float(np.sqrt(images[repeats].var(axis=0, ddof=1).mean())))
+def _noise_between(repeats: Floats, methods: Sequence[Method]) -> Noise | None:
+    """The spectrum of what differs between repeats, if any method wants it."""
+    if not any(method.uses_noise for method in methods):
+        return None
+    from restoration.estimation.repeats import fit_repeats
+
+    return fit_repeats(repeats).noise

@@ -54,7 +54,7 @@ def methods_text(plan: ScanPlan) -> str:
         "Lesion detectability in acquired images was measured with iqa-toolkit "
         f"{version('iqa-toolkit')}.",
         *scan_sentences(plan),
-        "Methods were told of white noise with the variance between the absent training images."
+        "Methods were told the noise spectrum between the absent training images at each site."
         * measured,
         "The area under the ROC curve (AUC) is the Mann-Whitney statistic, with a 95 % logit "
         "interval from the variance of DeLong et al. (1988).",

@@ -1,0 +1,57 @@
+"""Methods that may be left to find the noise themselves."""
+
+from typing import Literal
+
+import numpy as np
+
+from iqa.checks import Floats
+from iqa.errors import at_key
+from restoration.estimation.fit import Model
+from restoration.method import Method
+from restoration.noise.base import Noise
+
+
+class Informed(Method):
+    """A method that is told the noise, unless it is blind."""
+
+    blind: Literal[False, True, Model] = False
+    """Estimate the noise from each image alone: `true`, or the kind of noise to fit."""
+
+
+def blind_model(method: Method) -> Model | None:
+    """What a method fits to each image, if it is blind."""
+    if not isinstance(method, Informed) or method.blind is False:
+        return None
+    return "auto" if method.blind is True else method.blind
+
+
+def require_pairing(method: Method, noise: Noise) -> None:
+    if blind_model(method) is None:
+        method.require(noise)
+
+
+def described(method: Method, noise: Noise) -> str:
+    if (model := blind_model(method)) is None:
+        return method.describe_under(noise)
+    fitted = "a noise model chosen for and" if model == "auto" else f"{model} noise"
+    return f"{method.describe()}, with {fitted} fitted to each image alone"
+
+
+def applied(
+    method: Method, stack: Floats, noise: Noise, *, colour: bool = False, threads: int = 1
+) -> Floats:
+    """Restore a stack, or one colour image. A blind method never sees `noise`."""
+    apply = method.apply_colour if colour else method.apply
+    if (model := blind_model(method)) is None:
+        return apply(stack, noise, threads=threads)
+
+    from restoration.estimation.choice import fit_noise  # it brings numba
+
+    def alone(image: Floats) -> Floats:
+        if not np.ptp(image):  # as where no photon arrived
+            return image
+        with at_key("blind"):
+            fitted = fit_noise(image, model).noise
+        return apply(image, fitted, threads=threads)
+
+    return alone(stack) if colour else np.concatenate([alone(image) for image in stack[:, None]])

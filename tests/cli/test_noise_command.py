@@ -1,0 +1,113 @@
+import json
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from cli import main
+from iqa import psnr
+from restoration import CorrelatedNoise, GaussianNoise, PoissonGaussianNoise, PoissonNoise, restore
+from restoration.blind import applied
+from restoration.restoring import METHODS
+from studies import run_study
+from studies.measured_noise import NOISES
+
+ROWS, COLS = np.mgrid[:256, :256]
+SCENE = 10 + 0.6 * COLS + 60.0 * (np.hypot(ROWS - 128, COLS - 150) < 70)
+RAW = PoissonGaussianNoise(gain=2, sigma=8, clip=[0, 200])
+STREAKS = CorrelatedNoise(sigma=20, width=[2, 0.6], angle=30)
+
+
+@pytest.fixture
+def iqa(tmp_path, monkeypatch, capsys):
+    """Runs a command on in.npy: the scene under some noise."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, noise, scene=SCENE):
+        np.save("in.npy", noise.sample(scene, rng=np.random.default_rng(0)))
+        with pytest.raises(SystemExit) as stopped:
+            main(line.split())
+        return stopped.value.code, *capsys.readouterr()
+
+    return call
+
+
+@pytest.mark.parametrize("noise", [GaussianNoise(sigma=20), RAW, STREAKS], ids=lambda n: n.kind)
+def test_the_printed_table_is_a_study_s_noise_of_the_right_kind(iqa, noise):
+    code, out, _ = iqa("noise in.npy", noise)
+    found = NOISES.build(tomllib.loads(out)["noise"])
+    assert (code, found.kind) == (0, noise.kind)
+    assert np.sqrt(found.variance(100) / noise.variance(100)) == pytest.approx(1, abs=0.05)
+    assert Path("in.noise.png").stat().st_size > 10_000
+
+
+def test_json_has_the_keys_of_a_noise_table(iqa):
+    line = "noise in.npy --model poisson-gaussian --repeats --json"
+    table = json.loads(iqa(line, RAW.replace(clip=None), np.stack([SCENE] * 5))[1])
+    assert table.pop("kind") == "poisson-gaussian"
+    assert table == pytest.approx({"gain": 2, "sigma": 8}, rel=0.05)
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_white_model_of_correlated_noise_gets_a_warning(iqa):
+    assert "not white" in iqa("noise in.npy --model gaussian --json", STREAKS)[2]
+    assert not iqa("noise in.npy --model gaussian --json", GaussianNoise(sigma=20))[2]
+
+
+def test_psf_comes_from_a_file_or_by_name(iqa):
+    np.save("psf.npy", np.full((3, 3), 1 / 9))
+    for psf, out in (("psf.npy", "a.npy"), ("box:size=3", "b.npy")):
+        line = f"restore in.npy {out} --method tikhonov --noise gaussian:sigma=1 --psf {psf}"
+        assert iqa(line, GaussianNoise(sigma=1), SCENE[:64, :64])[0] == 0
+    assert np.allclose(np.load("a.npy"), np.load("b.npy"))
+    line = "restore in.npy c.npy --method median --psf psf.npy"
+    assert "does not undo blur" in iqa(line, GaussianNoise(sigma=1))[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "scene", "message"),
+    [
+        ("noise in.npy", np.full((64, 64), 1e4), "saturated"),
+        ("noise in.npy --model poisson", SCENE[:8, :8], "too"),
+        ("noise in.npy --model gausian", SCENE, "Did you mean 'gaussian'"),
+        ("noise in.npy --repeats", SCENE, "at least two"),
+        ("noise in.npy --plot in.npy", SCENE, "PNG"),
+    ],
+)
+def test_what_cannot_be_fitted_is_refused(iqa, line, scene, message):
+    code, _, errors = iqa(line, RAW, scene)
+    assert code == 2
+    assert message in errors
+
+
+@pytest.mark.parametrize(
+    ("noise", "method", "loss"),
+    [(RAW, "bm3d", 0.3), (PoissonNoise(gain=40), "bm3d", 0.3), (STREAKS, "bls-gsm", 0.5)],
+)
+def test_restore_finds_the_noise_and_a_method(iqa, noise, method, loss):
+    code, _, told = iqa("restore in.npy out.npy", noise)
+    assert code == 0
+    assert "Estimated" in told
+    assert f"Using {method}" in told
+    informed = restore(np.load("in.npy"), method, noise=noise)
+    blind, best = (psnr(SCENE, one, data_range=255) for one in (np.load("out.npy"), informed))
+    assert blind > best - loss
+
+
+def test_a_blind_method_never_sees_the_noise_model():
+    method = METHODS.build("wiener:blind=true")
+    stack = GaussianNoise(sigma=5).sample(SCENE[None], rng=np.random.default_rng(0))
+    first, second = (applied(method, stack, GaussianNoise(sigma=sigma)) for sigma in (0, 50))
+    assert_array_equal(first, second)
+    assert np.std(first - SCENE) < 3
+
+
+def test_a_study_says_which_methods_were_blind_and_reports_bias(small_study):
+    methods = ["wiener", "wiener:name=blind,blind=gaussian", "wiener:name=low,inverse=algebraic"]
+    study = small_study(noise="poisson", background={"kind": "flat", "level": 4}, method=methods)
+    run = run_study(study, progress=False)
+    assert "with gaussian noise fitted to each image alone" in run.manifest.methods_text
+    # The algebraic inverse of the Anscombe transform is a quarter of a count too low.
+    assert list(run.results["bias"]) == pytest.approx([0, 0, -0.25], abs=0.06)
