@@ -27,8 +27,8 @@ def fit_correlated(stack: Floats) -> NoiseFit:
     """Measure the spectrum of stationary noise, in a finite stack of (slices, rows, cols).
 
     Each frequency is read where the image is quietest around it, away from padding, clipped
-    values and air. Texture that fills the whole image counts as noise. Where the noise's strength varies,
-    the result is near that of its weaker parts.
+    values and air. Texture that fills the whole image counts as noise. Where the noise's strength
+    varies over anatomy, the result is near that of its weaker parts.
     """
     stack = enough_slices(stack)
     power, cautions = quiet_spectrum(stack, padded_or_clipped(stack))

@@ -64,7 +64,7 @@ class Periodograms:
         unit = float(np.abs(patches).max()) or 1.0
         waves = fft.rfft2((patches * (taper / unit)).astype(np.float32))
         waves = waves.reshape(len(waves), -1).T[_frequencies(side)[0]]
-        powers = waves.real**2 + waves.imag**2
+        powers = np.asarray(waves.real**2 + waves.imag**2, np.float32)
         if centred:
             powers /= _left_by_centring(side)[:, None]
         return cls(side, powers, unit**2, len(np.unique(cells)))
@@ -117,7 +117,7 @@ def sharpened(power: Floats, passes: int = 6) -> Floats:
 
 def printable(values: Floats) -> Floats:
     """Relative values with a mean of about 1, to three digits and no more than four decimals."""
-    return np.round(np.vectorize(brief)(values / values.mean()), 4)
+    return np.asarray(np.vectorize(brief)(values / values.mean())).round(4)
 
 
 def brief(value: float) -> float:
@@ -163,6 +163,7 @@ def _surroundings(side: int, reach: int) -> sparse.csr_array:
         shifts = np.ndindex(2 * steps + 1, 2 * steps + 1)
         others = np.array([np.roll(where, np.subtract(shift, steps), (0, 1)) for shift in shifts])
         pairs = np.broadcast_to(where, others.shape).ravel(), others.ravel()
-        return (sparse.csr_array((np.ones(others.size), pairs), (len(kept),) * 2) > 0).astype("f4")
+        counts = sparse.csr_array((np.ones(others.size), pairs), (len(kept), len(kept)))
+        return sparse.csr_array((counts > 0).astype(np.float32))
 
-    return within(reach) - within(1)
+    return sparse.csr_array(within(reach) - within(1))

@@ -17,7 +17,7 @@ def spread(count: int, total: int) -> Integers:
     steps = np.arange(min(count, total))
     if count >= total:
         return steps
-    return ((steps + (steps * _GOLDEN + 0.5) % 1) * (total / count)).astype(np.intp)
+    return np.asarray((steps + (steps * _GOLDEN + 0.5) % 1) * (total / count), np.intp)
 
 
 def enough_slices(stack: Floats, least: int = 1) -> Floats:
@@ -51,7 +51,7 @@ def air(stack: Floats, spoilt: Flags) -> Flags:
     cells = (slices, rows, _CELL, cols, _CELL)
     cut = np.s_[:, : rows * _CELL, : cols * _CELL]
     means = stack[cut].reshape(cells).sum(axis=2).sum(axis=3)
-    clear = ~spoilt[cut].reshape(cells).any(axis=2).any(axis=3)
+    clear = ~np.asarray(spoilt[cut].reshape(cells).any(axis=2)).any(axis=3)
     if clear.any():
         low, high = np.quantile(means[clear], [0.02, 0.9])
         dark = means < low + 0.1 * (high - low)

@@ -14,7 +14,7 @@ _PIXELS = 2**18
 _LEAST_PATCHES, _QUIET_SHARE, _LEAST_QUIET_PATCHES = 16, 0.06, 6
 # For each side of patch: steps of frequency, and how far above the white floor texture may lift
 # the quietest patches there. A fingerprint that fills the image, with little noise, sets these.
-_ALLOWED = {
+_ALLOWED: dict[int, tuple[list[int], list[float]]] = {
     16: ([2, 3, 4, 5, 6, 8], [450, 100, 30, 7, 4, 2.8]),
     32: ([1], [100]),
 }
