@@ -17,6 +17,9 @@ from restoration.denoise.gsm import BLSGSM, MGSM, MPGSM
 from restoration.denoise.vector_probshrink import VectorProbShrink
 from restoration.denoise.wavelet import WaveletShrinkage
 from restoration.inverse.bregman.method import Bregman
+from restoration.inverse.linear import Tikhonov, TruncatedSVD, WienerDeconvolution
+from restoration.inverse.mred import MRED
+from restoration.inverse.richardson_lucy import RichardsonLucy
 from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.correlated import CorrelatedNoise
@@ -38,6 +41,11 @@ METHODS = Family[Method](
         MGSM,
         MPGSM,
         VectorProbShrink,
+        WienerDeconvolution,
+        Tikhonov,
+        TruncatedSVD,
+        RichardsonLucy,
+        MRED,
         Bregman,
     ],
 )

@@ -5,22 +5,32 @@ from scipy import signal
 
 from iqa import InputError
 from restoration import GaussianBlur, GaussianNoise, estimate_noise, restore
+from restoration.inverse.base import Deblurrer
 from restoration.restoring import METHODS
 
 IMAGE = np.random.default_rng(0).normal(size=(33, 41)) + np.arange(41) // 20 * 5
+PSF = np.array([[1, 2, 0], [1, 9, 3]]) / 16
+
+
+def blur_for(kind, psf=PSF):
+    method = METHODS.members[kind]
+    return psf if issubclass(method, Deblurrer) and method.needs_blur else None
 
 
 @pytest.mark.parametrize("kind", METHODS.members)
 def test_every_method_commutes_with_a_change_of_units(kind):
-    expected = restore(IMAGE, kind, noise="gaussian:sigma=1")
-    in_hu = restore(40 * IMAGE - 1024, kind, noise="gaussian:sigma=40")
-    assert_allclose((in_hu + 1024) / 40, expected, atol=1e-3)
+    # Richardson-Lucy takes values for counts. It alone may depend on where zero is.
+    water = 0 if kind == "richardson-lucy" else 1024
+    expected = restore(IMAGE, kind, noise="gaussian:sigma=1", psf=blur_for(kind))
+    in_hu = restore(40 * IMAGE - water, kind, noise="gaussian:sigma=40", psf=blur_for(kind))
+    assert_allclose((in_hu + water) / 40, expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("kind", METHODS.members)
 @pytest.mark.parametrize("shape", [(1, 1), (3, 20), (2, 9, 7)])
 def test_every_method_keeps_a_constant_of_any_size(kind, shape):
-    restored = restore(np.full(shape, 200, np.uint8), kind, noise="gaussian:sigma=3")
+    psf = blur_for(kind, [[1]] if shape == (1, 1) else PSF)
+    restored = restore(np.full(shape, 200, np.uint8), kind, noise="gaussian:sigma=3", psf=psf)
     assert restored.dtype == np.float64
     assert_allclose(restored, np.full(shape, 200))
 
@@ -28,8 +38,9 @@ def test_every_method_keeps_a_constant_of_any_size(kind, shape):
 @pytest.mark.parametrize("kind", METHODS.members)
 def test_every_method_takes_slices_one_by_one_and_leaves_them_alone(kind):
     stack = np.stack([IMAGE, 100 - IMAGE])
-    restored = restore(stack, kind, noise="gaussian:sigma=1")
-    assert_array_equal(restored[1], restore(100 - IMAGE, kind, noise="gaussian:sigma=1"))
+    told = {"noise": "gaussian:sigma=1", "psf": blur_for(kind)}
+    restored = restore(stack, kind, **told)
+    assert_array_equal(restored[1], restore(100 - IMAGE, kind, **told))
     assert_array_equal(stack[0], IMAGE)
     assert not np.shares_memory(restored, stack)
 

@@ -1,0 +1,132 @@
+"""What the methods that deconvolve on a periodic grid share: the border, and the noise."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from iqa.checks import Floats
+from iqa.errors import warn
+from restoration.inverse.base import Deblurrer
+from restoration.inverse.margins import make_periodic, working_std
+from restoration.inverse.system import System, system_for
+from restoration.noise.base import Noise, SignalDependentNoise
+from restoration.noise.gaussian import GaussianNoise, StationaryNoise
+from restoration.noise.varying import VaryingNoise
+from restoration.threads import sharing
+from restoration.vst.base import require_possible
+from restoration.vst.choice import is_silent
+from restoration.vst.wrapping import mean_std
+
+_EXPONENTS = [1, 1.5, 2, 2.5, 3, 3.5, 4]
+_MOST_CONTRAST_GAINED = 10
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A periodic blurred image without its mean, in units of the noise's standard deviation."""
+
+    values: Floats
+    system: System
+    seen: tuple[slice, slice]
+    """The part that was measured. The rest is an estimate, without noise."""
+    zero: float
+    """What 0 in the image's own units has become."""
+
+    @property
+    def pixels(self) -> int:
+        return self.values[self.seen].size
+
+    @cached_property
+    def spectrum(self) -> NDArray[np.complex128]:
+        return fft.rfft2(self.values)
+
+    @cached_property
+    def periodogram(self) -> Floats:
+        return np.asarray(np.abs(self.spectrum) ** 2 / self.pixels)
+
+    def scene_power(self) -> Floats:
+        """The spectrum before the blur, as the power law that fits best."""
+        level, exponent = self.system.fit_power_law(self.periodogram, _EXPONENTS)
+        return level * self.system.power_law(exponent)
+
+    @property
+    def discrepancy(self) -> float:
+        """The whitened sum of squares that noise alone explains.
+
+        It is two standard errors above the mean, since to fit less than the noise that happens to
+        be there is to amplify it without bound.
+        """
+        variance = self.system.whitened_variance
+        return self.pixels * variance + 2 * math.sqrt(2 * self.pixels * variance)
+
+
+class PeriodicDeblurrer(Deblurrer):
+    """A subclass has `deconvolve`, for one periodic image with stationary noise."""
+
+    border: Literal["unknown", "periodic"] = "unknown"
+    """What lies beyond the image. `periodic` is for simulations that wrap around; others ring."""
+
+    @abstractmethod
+    def deconvolve(self, observed: Observation) -> Floats:
+        """The scene, on the observation's grid and in its units."""
+
+    @abstractmethod
+    def describe_algorithm(self) -> str:
+        """A noun phrase for a paper's methods section."""
+
+    def scene_level(self) -> float | None:
+        """The `level` for `make_periodic`, if the settings fix it."""
+        return None
+
+    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+        method = self.told(None, stack.shape)
+        with sharing(min(threads, len(stack))) as share:
+            return np.stack(list(share(lambda image: method._restore(image, noise), stack)))
+
+    def describe(self) -> str:
+        blur = f", for {self.psf.describe()}" if self.psf else ""
+        border = "periodic borders" if self.border == "periodic" else "an estimated margin"
+        return f"{self.describe_algorithm()}{blur}, with {border}"
+
+    def describe_under(self, noise: Noise) -> str:
+        uniform = ", taking the noise as uniform, with its mean variance"
+        return self.describe() + uniform * (not isinstance(noise, StationaryNoise))
+
+    def _restore(self, image: Floats, noise: Noise) -> Floats:
+        assert self.psf is not None
+        noise = as_stationary(noise, image)
+        if image.min() == image.max():
+            return image
+        periodic = image
+        if self.border == "unknown":
+            periodic = make_periodic(image, self.psf, noise, level=self.scene_level())
+        mean, std = float(periodic.mean()), working_std(image, noise.std)
+        system = system_for(self.psf, noise.standardised(), periodic.shape)
+        seen = slice(image.shape[0]), slice(image.shape[1])
+        observed = Observation((periodic - mean) / std, system, seen, -mean / std)
+        restored = mean + std * self.deconvolve(observed)[seen]
+        if restored.std() > _MOST_CONTRAST_GAINED * image.std():
+            warn(
+                f"{self.kind} made the image's standard deviation over {_MOST_CONTRAST_GAINED} "
+                "times as large. The noise may be stronger, or the blur narrower, than it was told."
+            )
+        return restored
+
+
+def as_stationary(noise: Noise, image: Floats) -> StationaryNoise:
+    """Noise with the same correlation, and the mean of the variance over this image."""
+    if isinstance(noise, StationaryNoise):
+        return noise
+    if isinstance(noise, VaryingNoise):
+        return noise.stationary().replace(sigma=math.sqrt(noise.variance(image).mean()))
+    assert isinstance(noise, SignalDependentNoise)
+    if is_silent(noise):
+        return GaussianNoise(sigma=0)
+    require_possible(image[None], noise)
+    return GaussianNoise(sigma=mean_std(image[None], noise))
