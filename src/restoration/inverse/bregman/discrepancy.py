@@ -9,7 +9,7 @@ from restoration.transforms.base import Reals
 _BLOCKS, _LEAST_BLOCK = 32, 8
 _TAPER = 0.1  # of each side
 _ERASED = 1e-3  # of the blur's mean gain: what lies below this is out of reach
-_SPARSITY = 0.4
+_SPARSITY = 0.25  # the share of a Wiener filter's overfit that a sparse prior avoids
 
 
 def target_misfit(data: Reals, variance: Floats, gain: Floats, power: Floats) -> Floats:

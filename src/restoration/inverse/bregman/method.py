@@ -1,6 +1,5 @@
 """The Bregman method, and the function that also tells how it went."""
 
-from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -16,7 +15,8 @@ from restoration.blur import Blur
 from restoration.colour import from_opponent, to_opponent
 from restoration.inverse.base import Deblurrer
 from restoration.inverse.bregman.priors import BESSEL_SHAPE, TRANSFORMS, PriorName, Shrinkage
-from restoration.inverse.bregman.rounds import BregmanResult, Plan
+from restoration.inverse.bregman.problem import Plan
+from restoration.inverse.bregman.rounds import BregmanResult
 from restoration.inverse.bregman.stacks import Job
 from restoration.noise.base import Noise, SignalDependentNoise
 from restoration.noise.family import NOISES

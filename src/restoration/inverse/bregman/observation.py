@@ -14,7 +14,7 @@ from restoration.vst.survey import survey
 
 WHITE = GaussianNoise(sigma=1)
 
-_FIRST_WINDOW = 5
+_WINDOW = 5
 _SATURATED = 0.2  # a mean within this many standard deviations of its limit hardly moves
 
 
@@ -36,10 +36,13 @@ def linearised(noisy: Floats, noise: SignalDependentNoise, near: Floats | None) 
     """
     law = _law(noise)
     if near is None:
-        near = law.level(ndimage.uniform_filter(noisy, _FIRST_WINDOW, axes=(1, 2)))
+        near = law.level(ndimage.uniform_filter(noisy, _WINDOW, axes=(1, 2)))
     near = near.clip(law.lowest, law.highest)
+    # A variance that followed a pixel's own noise would favour the pixels that came out low.
+    around = ndimage.uniform_filter(near, _WINDOW, axes=(1, 2)).clip(law.lowest, law.highest)
     slopes = law.slope(near)
-    return Observation(near + (noisy - law.mean(near)) / slopes, np.sqrt(law.variance(near)) / slopes)
+    stds = np.sqrt(law.variance(around) / (law.slope(around) * slopes))
+    return Observation(near + (noisy - law.mean(near)) / slopes, stds)
 
 
 class _Law:

@@ -138,5 +138,5 @@ def shrink(group: Reals, threshold: Reals, rule: Shrinkage) -> Reals:
 
 @cache
 def _bessel_curve() -> Curve:
-    return bessel_map(BesselK(shape=BESSEL_SHAPE, variance=BESSEL_VAR), 1)
-BESSEL_VAR=4.
+    """One curve, which `shrink` stretches to each threshold."""
+    return bessel_map(BesselK(shape=BESSEL_SHAPE, variance=1), noise_std=1)

@@ -1,6 +1,7 @@
 """Learning the noise's spectrum while an image is restored."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, signal
 
 from iqa.checks import Floats
@@ -8,28 +9,38 @@ from restoration.estimation.correlated import fit_correlated
 from restoration.inverse.bregman.observation import Observation
 from restoration.noise.correlated import CorrelatedNoise
 
-MODE=0
-_STEP=0.5
-def first_guess(noisy: Floats) -> Observation:
-    """For one image, from its quietest parts."""
-    return _observed(noisy, fit_correlated(noisy).spectrum)
+_ACTIVITY = 16.0  # a patch counts as quiet where its anatomy is this far below the noise
+_LEAST_SHARE = 0.5
 
 
-def updated(last: Observation, blurred: Floats) -> Observation:
-    if MODE==0: return last
-    old = np.array(last.texture.spectrum); old*=last.stds.item()**2/old.mean()
-    side=len(old)
-    w=np.outer(*[signal.get_window("hann",side)]*2)
-    res=(last.data-blurred)[0]
-    pt=lambda a: fft.fft2(np.lib.stride_tricks.sliding_window_view(a,(side,side))[::side//2,::side//2]*w)
-    R=pt(res)
-    if MODE==1: new=(abs(R)**2).mean((0,1))
-    else: new=np.median(abs(R)**2,(0,1))/np.log(2)
-    new=fft.fftshift(new)/(w**2).sum()
-    if MODE==3: new=np.maximum(new,old)
-    return _observed(last.data, old**(1-_STEP)*new**_STEP)
+class SpectrumEstimate:
+    """Starts from the quietest parts of one image, and takes out what proves to be anatomy.
+
+    Each estimate is made from the first. Fed its own residual, a spectrum would feed on its errors:
+    noise that is kept once looks like anatomy ever after.
+    """
+
+    def __init__(self, noisy: Floats) -> None:
+        power = fit_correlated(noisy).spectrum
+        assert power is not None
+        self._noisy, self._power = noisy, power
+
+    def observed(self, blurred: Floats | None) -> Observation:
+        """The image with its noise, given an estimate of the blurred clean image, if any."""
+        power = self._power
+        if blurred is not None:
+            anatomy = _periodograms(blurred[0], len(power))
+            busy = ndimage.uniform_filter(anatomy, 3, mode="wrap", axes=(1, 2))
+            quiet = (power / (power + _ACTIVITY * busy)) ** 2
+            power = np.maximum(power - np.average(anatomy, 0, quiet), _LEAST_SHARE * power)
+        texture = CorrelatedNoise(sigma=1, spectrum=power)
+        return Observation(self._noisy, np.full((1, 1, 1), np.sqrt(power.mean())), texture)
 
 
-def _observed(noisy: Floats, power: Floats) -> Observation:
-    texture = CorrelatedNoise(sigma=1, spectrum=power)
-    return Observation(noisy, np.full((1, 1, 1), np.sqrt(power.mean())), texture)
+def _periodograms(image: Floats, side: int) -> Floats:
+    """Of patches that overlap by half, with zero frequency in the middle."""
+    patches = sliding_window_view(image, (side, side))[:: side // 2, :: side // 2]
+    patches = (patches - patches.mean(axis=(2, 3), keepdims=True)).reshape(-1, side, side)
+    window = np.outer(*[signal.get_window("hann", side)] * 2)
+    waves = fft.fftshift(fft.fft2(patches * window), axes=(1, 2))
+    return np.asarray(np.abs(waves) ** 2 / np.sum(window**2))

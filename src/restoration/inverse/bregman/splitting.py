@@ -39,7 +39,8 @@ class Objective:
     def of(self, chosen: Flags) -> "Objective":
         """For only some of the images."""
         data, variance, *weights = (
-            each[chosen] if each.ndim else each for each in (self.data, self.variance, *self.weights)
+            each[chosen] if each.ndim else each
+            for each in (self.data, self.variance, *self.weights)
         )
         return Objective(data, weights, self.power, variance)
 

@@ -8,7 +8,8 @@ import numpy as np
 from iqa.checks import Floats
 from iqa.progress import Advance
 from restoration.inverse.bregman.observation import Observation, linearised
-from restoration.inverse.bregman.rounds import BregmanResult, Plan, solve
+from restoration.inverse.bregman.problem import Plan
+from restoration.inverse.bregman.rounds import BregmanResult, solve
 from restoration.inverse.bregman.tiles import Tile, tiles
 from restoration.noise.base import Noise, SignalDependentNoise
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
@@ -62,7 +63,7 @@ class Job:
         run = partial(solve, self._plan, workers=workers, advance=advance)
         if isinstance(noise, SignalDependentNoise):
             results, _ = run(
-                linearised(noisy, noise, None), lambda _, near: linearised(noisy, noise, near)
+                linearised(noisy, noise, None), lambda near: linearised(noisy, noise, near)
             )
             return [replace(each, image=each.image.clip(*noise.domain)) for each in results]
         if isinstance(noise, VaryingNoise):
@@ -70,9 +71,10 @@ class Job:
             seen = Observation(noisy, tile.cut(stds) if tile else stds, noise.stationary())
             return run(seen, None)[0]
         if self._blind:
-            from restoration.inverse.bregman import spectrum  # it brings numba
+            from restoration.inverse.bregman.spectrum import SpectrumEstimate  # it brings numba
 
-            (result,), seen = run(spectrum.first_guess(noisy), spectrum.updated)
+            estimate = SpectrumEstimate(noisy)
+            (result,), seen = run(estimate.observed(None), estimate.observed)
             return [replace(result, estimated_noise=seen.texture.replace(sigma=seen.stds.item()))]
         assert isinstance(noise, StationaryNoise)
         stds = np.full((len(batch), 1, 1), noise.std)

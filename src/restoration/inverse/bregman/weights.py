@@ -10,7 +10,7 @@ from restoration.inverse.bregman.priors import TINY, FramePrior, Prior, squared
 from restoration.transforms.base import Reals
 
 _TV_WEIGHT = 2.0
-_FRAME_WEIGHT = 2.0
+_FRAME_WEIGHT = 1.8
 _LEAST_GAIN = 0.4  # of the blur's mean gain: a band that the blur erases still needs a penalty
 _LEAST_POWER = 1e-3
 _KNEE = 0.5  # the activity, over a band's uncertainty, that halves a weight
@@ -25,11 +25,11 @@ class Weights:
     """A group's weight is a multiple of the standard deviation with which noise alone pulls on it.
 
     So one constant serves every blur and spectrum. `gain` is the blur's squared modulus, and
-    `power` the noise's spectrum, with a mean near 1.
+    `power` the noise's spectrum, with a mean near 1. `scale` multiplies all weights.
     """
 
-    def __init__(self, prior: Prior, gain: Floats, power: Floats) -> None:
-        self._prior, self._weights, self._knees = prior, [tv_weight(gain)], []
+    def __init__(self, prior: Prior, gain: Floats, power: Floats, scale: float) -> None:
+        self._prior, self._weights, self._knees = prior, [scale * tv_weight(gain)], []
         if isinstance(prior, FramePrior):
             white = _group_powers(prior, np.ones(gain.shape))
             passed, noise = (
@@ -39,7 +39,7 @@ class Weights:
                 noise / white + _LEAST_POWER
             )
             weights = np.where(prior.free, 0, _FRAME_WEIGHT * np.sqrt(white * precision))
-            self._weights = weights.tolist()
+            self._weights = (scale * weights).tolist()
             self._knees = (_KNEE * np.sqrt(white / precision)).tolist()
 
     def at(
