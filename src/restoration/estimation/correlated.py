@@ -16,10 +16,10 @@ _QUIET_SHARE, _LEAST_QUIET_PATCHES = 0.12, 5
 _COARSE = {_SMALL: 2, _USUAL: 3, _LARGE: 5}  # steps of frequency, within which anatomy rules
 _MOST_RISE = 3
 _NARROW_PEAK, _PEAK_OVER_RING = 40, 20  # times the mean power, and that in other directions
-_PEAK_SKIRT, _PEAK_SHARE = 0.03, 0.75
+_PEAK_SKIRT, _PEAK_SHARE, _STEADY = 0.03, 0.75, 3
 _PEAK_SHARPENING, _FAINT_FLOOR = 20, 0.05
 _MARGIN = 2  # standard errors
-_DOUBTFUL_SHARE = 0.5
+_DOUBTFUL = (0, 0.5), (3, 0.97)  # steps past the coarse frequencies, and the power within them
 _FLAT = 3  # times the noise, at the lowest frequencies
 
 
@@ -58,7 +58,8 @@ def quiet_spectrum(
             power = _peaks_on_a_floor(larger, power)
         if not power.all():
             cautions.append("narrow peaks hold nearly all the power, and faint grain is left out.")
-    if power[radii(power.shape) < _COARSE[len(power)]].sum() > _DOUBTFUL_SHARE * power.sum():
+    beyond = radii(power.shape) - _COARSE[len(power)]
+    if any(power[beyond < steps].sum() > share * power.sum() for steps, share in _DOUBTFUL):
         cautions.append(
             "most of the power is at the lowest frequencies, where noise cannot be told from "
             "anatomy. Repeated images would measure it."
@@ -115,12 +116,19 @@ def _peaks_on_a_floor(patches: Periodograms, otherwise: Floats) -> Floats:
 
     A peak spans few frequencies and outweighs anatomy, so it is measured in all the patches.
     """
-    quiet = _noise_power(patches)
+    quiet, overall = _noise_power(patches), _with_zero_frequency(patches.mean())
     limit = np.maximum(_PEAK_OVER_RING * _ring_medians(quiet), _PEAK_SKIRT * quiet.max())
-    peaks = ndimage.binary_dilation(quiet > limit)
-    if quiet[peaks].sum() < _PEAK_SHARE * quiet.sum():
+    # Noise is about as strong in quiet patches as in all. The peaks of aligned edges are not.
+    steady = overall < _STEADY * quiet
+    peaks = ndimage.binary_dilation((quiet > limit) & steady)
+    # A lesser ridge that runs out from the lowest frequencies is anatomy too.
+    coarse = radii(quiet.shape) <= _COARSE[len(quiet)]
+    ridges = ndimage.binary_propagation(peaks & coarse, mask=peaks)
+    if not ridges.flat[quiet.argmax()]:
+        peaks, steady = peaks & ~ridges, steady & ~ridges & ~coarse
+    if quiet[peaks].sum() <= _PEAK_SHARE * quiet[peaks | steady].sum():
         return otherwise
-    whole = sharpened(_with_zero_frequency(patches.mean()), _PEAK_SHARPENING)
+    whole = sharpened(overall, _PEAK_SHARPENING)
     # To a denoiser, a peak that is a little too low is far worse than one a little too high.
     error = np.sqrt(2 * np.sum(whole[peaks] ** 2) / patches.independent) / whole[peaks].sum()
     whole *= 1 + _MARGIN * error
