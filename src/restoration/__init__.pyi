@@ -7,6 +7,8 @@ from .denoise.vector_probshrink import VectorProbShrink
 from .denoise.wavelet import WaveletShrinkage
 from .estimation.choice import estimate_noise, fit_noise
 from .estimation.fit import NoiseFit
+from .inverse.bregman.method import Bregman, split_bregman
+from .inverse.bregman.rounds import BregmanResult
 from .inverse.entropy import kernel_entropy, kernel_entropy_gradient, mean_shift, neighbour_entropy
 from .inverse.linear import Tikhonov, TruncatedSVD, WienerDeconvolution
 from .inverse.mred import MRED
@@ -46,6 +48,8 @@ __all__ = [
     "Band",
     "BesselK",
     "BoxBlur",
+    "Bregman",
+    "BregmanResult",
     "CameraNoise",
     "CorrelatedNoise",
     "CurveNoise",
@@ -98,5 +102,6 @@ __all__ = [
     "noise_level_from_response",
     "response_from_noise_level",
     "restore",
+    "split_bregman",
     "stabiliser_for",
 ]

@@ -70,7 +70,7 @@ class Bregman(Deblurrer):
             # The words never vary, so that Python shows them once.
             warn(
                 f"The method '{self.label}' used all of its rounds on some images, and did not fit "
-                "them as closely as the noise allows. Check the noise and the blur, or raise rounds."
+                "them to within the noise. Check the noise and the blur, or raise rounds."
             )
         return np.stack([result.image for result in results])
 
@@ -160,9 +160,7 @@ def split_bregman(
     """
     pixels = as_images(image)
     if pixels.ndim != 2:
-        raise InputError(
-            f"the image has shape {pixels.shape}. Give (rows, cols); restore takes stacks and colour."
-        )
+        raise InputError(f"the image has shape {pixels.shape}. Give (rows, cols), or use restore.")
     method = (method or Bregman()).in_pixels(pixel_size)
     if noise is None or blind_model(method):
         from restoration.estimation.choice import estimate_noise  # it brings numba

@@ -52,13 +52,14 @@ class _Law:
         found = survey(noise)
         levels, means, variances = found
         self.mean, self.variance = Polyline(levels, means), Polyline(levels, variances)
-        self.level = Polyline(means, levels)
         self.slope = Polyline((levels[1:] + levels[:-1]) / 2, np.diff(means) / np.diff(levels))
         steps = found.steps()
         self.lowest, self.highest = (
             float(np.interp(_SATURATED, np.append(0, np.cumsum(steps[::way])), levels[::way]))
             for way in (1, -1)
         )
+        telling = np.unique(levels.clip(self.lowest, self.highest))
+        self.level = Polyline(self.mean(telling), telling)
 
 
 _law = lru_cache(maxsize=16)(_Law)

@@ -67,7 +67,8 @@ class Problem:
     def observe(self, seen: Observation) -> None:
         self.seen = seen
         self._data = np.empty(seen.data.shape, np.float32)
-        np.divide(seen.data - self._centre, self._unit, out=self._data)
+        np.subtract(seen.data, self._centre, out=self._data)
+        self._data /= self._unit.astype(np.float32)
         self._stds = (self._floored(seen) / self._unit).astype(np.float32)
         if not self._white:
             self._weights = None
@@ -114,7 +115,7 @@ class Problem:
         blur, one = self._plan.blur, np.ones(())
         gain = np.abs(blur.transfer(self._shape)) ** 2 if blur else one
         power = one if self._white else half(self.seen.texture.power(self._shape))
-        return target_misfit(self._data, _means(self._stds**2).ravel(), gain, power)
+        return target_misfit(self._data, self._stds, gain, power)
 
     def inside(self, images: Reals) -> Reals:
         return images[:, : self._shape[0], : self._shape[1]]

@@ -20,7 +20,7 @@ from iqa.checks import Flags
 from restoration.inverse.bregman.priors import Prior, Shrinkage, shrink
 from restoration.transforms.base import Reals
 
-_FUSED_STEP = 0.15
+_FUSED_STEP = 0.2
 _RELAXATION = {"soft": 1.7, "bessel": 1.0}  # over-relaxing is safe only for a convex penalty
 
 
@@ -38,10 +38,8 @@ class Objective:
 
     def of(self, chosen: Flags) -> "Objective":
         """For only some of the images."""
-        data, variance, *weights = (
-            each[chosen] if each.ndim else each
-            for each in (self.data, self.variance, *self.weights)
-        )
+        terms = self.data, self.variance, *self.weights
+        data, variance, *weights = (each[chosen] if each.ndim else each for each in terms)
         return Objective(data, weights, self.power, variance)
 
 
@@ -126,7 +124,7 @@ class FusedTV:
     """`Splitting` for total variation in white noise of variance 1, without a blur.
 
     The linear system gives way to one gradient step (Chambolle and Pock, 2011), so an iteration is
-    one pass over the image, with no FFT. Steps across the border are left out, for want of a margin.
+    one pass over the image, with no FFT. It has no margin: steps across the border are free.
     """
 
     def __init__(self, start: Reals) -> None:
