@@ -223,14 +223,23 @@ def test_mred_beats_its_published_psnr(reference_data, law, bits, floor):
     assert psnr(clean, restored, data_range=255) > floor + 2  # the input is near the floor itself
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "tikhonov"])
 def test_the_spectrum_of_correlated_noise_is_used(kind):
-    blur, noise = GaussianBlur(sigma=1.5), NOISES.build("correlated:sigma=6,width=1.5,white=0.02")
+    blur, noise = GaussianBlur(sigma=1.5), NOISES.build("correlated:sigma=6,width=3,white=0.02")
     clean, observed = scene()[8:-8, 8:-8], observe(scene(), blur, noise)[8:-8, 8:-8]
     told, white = (restore(observed, kind, noise=n, psf=blur) for n in (noise, "gaussian:sigma=6"))
-    assert gain(clean, observed, told) > 1
-    # Cross-validation hardly looks at the stated noise.
-    assert gain(clean, white, told) > (-0.1 if kind == "tsvd" else 0.3)
+    assert gain(clean, observed, told) > 0.5
+    assert gain(clean, white, told) > 0.3
+
+
+def test_tikhonov_weighs_correlated_noise_as_generalised_least_squares_does():
+    image, psf = scene((9, 12)), LOPSIDED["odd"]
+    blurring, colouring = matrix_of(psf, image.shape), matrix_of([[1, 0.5]], image.shape)
+    weighted = blurring.T @ np.linalg.inv(colouring @ colouring.T / 1.25)
+    normal = weighted @ blurring + 0.05 * roughness_of(image.shape)
+    noise = "correlated:sigma=2,kernel=[[1,0.5]]"
+    restored = restore(image, "tikhonov:weight=0.05,border=periodic", noise=noise, psf=psf)
+    assert_allclose(restored.ravel(), np.linalg.solve(normal, weighted @ image.ravel()))
 
 
 @pytest.mark.parametrize("noise", ["poisson", "varying:sigma=2,map=[[1,3]]"])

@@ -96,7 +96,7 @@ def mean_shift(
         means = np.concatenate([near @ points / near.sum(axis=1)[:, None] for _, near in kernels])
     elif bandwidth is None:
         _, indices = _nearest(points, neighbours)
-        means = sum(points[column] for column in indices.T) / neighbours
+        means = np.asarray(sum(points[column] for column in indices.T)) / neighbours
     else:
         raise InputError("bandwidth is given too. Keep one of them.", key=("neighbours",))
     return np.asarray(means - points).reshape(np.shape(samples))
@@ -168,4 +168,4 @@ def _nearest(points: Floats, neighbours: int) -> tuple[Floats, Integers]:
         message = f"must be a whole number from 1 to {len(points) - 1}, not {neighbours}."
         raise InputError(message, key=("neighbours",))
     distances, indices = KDTree(points).query(points, range(2, neighbours + 2))
-    return distances[:, -1], indices
+    return np.asarray(distances)[:, -1], np.asarray(indices, np.intp)

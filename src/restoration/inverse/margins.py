@@ -115,7 +115,7 @@ class _Solver:
             correction = np.zeros(periodic.shape)
             self.below.add_solution(residual, correction)
             self.beside.add_solution(residual.T, correction.T)
-            error = np.vdot(residual, correction)
+            error = float(np.vdot(residual, correction))
             if error <= _TOLERANCE:
                 break
             direction = correction + error / previous * direction

@@ -18,6 +18,7 @@ _MOST_HALVINGS = 8
 _BANDWIDTH = 4
 # Times the residual's variance, this turns the gradient of a Gaussian residual into that residual.
 _GRADIENT_SCALE = (1 + _BANDWIDTH**2) ** 2 / (1 + 2 * _BANDWIDTH**2)
+_OVERSHOOT = 0.01  # nats by which the last step may pass the noise's entropy
 _STALLED = 1e-4  # nats gained in one iteration
 
 
@@ -45,7 +46,8 @@ class MRED(PeriodicDeblurrer):
                 break
             bandwidth = _BANDWIDTH * spread
             entropy = BinnedEntropy(residual, bandwidth)
-            if not self.iterations and entropy.value <= _noise_entropy(observed, bandwidth):
+            floor = -math.inf if self.iterations else _noise_entropy(observed, bandwidth)
+            if entropy.value <= floor:
                 break
             pull[seen] = entropy.gradient() * (residual.size * spread**2 * _GRADIENT_SCALE)
             previous, descent = descent, system.filtered(pull, forward.conj())
@@ -54,15 +56,19 @@ class MRED(PeriodicDeblurrer):
             step = np.vdot(descent, direction) / (np.vdot(change, change) or 1)
             for _ in range(_MOST_HALVINGS):
                 trial = residual - step * change
-                if (gained := entropy.value - BinnedEntropy(trial, bandwidth).value) > 0:
+                reached = BinnedEntropy(trial, bandwidth).value
+                if (gained := entropy.value - reached) > 0 and reached > floor - _OVERSHOOT:
                     break
                 step /= 2
+            else:
+                break
             if gained <= (0 if self.iterations else _STALLED):
                 break
             scene += step * direction
             residual = trial
         # Entropy is blind to a constant, so the residual is given a mean of zero.
-        return scene + (observed.values - system.filtered(scene, system.transfer))[seen].mean()
+        unexplained = observed.values - system.filtered(scene, system.transfer)
+        return scene + float(unexplained[seen].mean())
 
     def describe_algorithm(self) -> str:
         stop = f"{self.iterations} iterations" if self.iterations else "down to the noise's entropy"

@@ -52,7 +52,8 @@ class System:
     def power_law(self, exponent: float) -> Floats:
         """A spectrum that falls as this power of the frequency, for an image without a mean."""
         law = np.zeros(self.roughness.shape)
-        return np.power(self.roughness, -exponent / 2, out=law, where=self.roughness > 0)
+        np.power(self.roughness, -exponent / 2, out=law, where=self.roughness > 0)
+        return law
 
     def fit_power_law(self, periodogram: Floats, exponents: list[float]) -> tuple[float, float]:
         """The likeliest level and exponent of the spectrum before the blur (Whittle, 1953)."""
