@@ -9,6 +9,7 @@ from studies.analysis import Analysis
 from studies.catalogue import FAMILIES, description_of, keys_of
 from studies.definition import BaseStudy, CaseCounts, Study
 from studies.scans.definition import Scan, ScanStudy, Site
+from studies.tuning_settings import Tuning
 
 PAGE = Path(__file__).with_name("reference.md")
 
@@ -55,6 +56,7 @@ def blocks():
     for heading, owner in (
         ("cases", CaseCounts),
         ("analysis", Analysis),
+        ("tune", Tuning),
         ("scan", Scan),
         ("site", Site),
     ):

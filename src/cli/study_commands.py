@@ -9,6 +9,7 @@ from typer import Argument, Option
 import studies
 from cli.options import Commands, Out, Overwrite, StudyFile, Workers
 from cli.output import duration, show, show_run, show_table
+from cli.stopping import stoppable
 from iqa.errors import InputError
 from iqa.files import replacing
 from studies.examples import example_files
@@ -82,15 +83,33 @@ def check(
     show(f"Estimated time: about {duration(checked.seconds)} on {checked.workers} worker(s).")
 
 
-def run(study: StudyFile, out: Out, workers: Workers = None, overwrite: Overwrite = False) -> None:
-    """Run a study, and write its tables and report."""
-    show_run(studies.run_study(study, out, workers=workers, overwrite=overwrite), out)
+def run(
+    study: StudyFile,
+    out: Out,
+    workers: Workers = None,
+    overwrite: Overwrite = False,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    chunk: Annotated[
+        int, Option(metavar="N", min=1, help="Blocks of cases that a worker gets at a time.")
+    ] = 1,
+) -> None:
+    """Run a study, or go on with it, and write its tables and report."""
+    with stoppable(f"Finished work is kept in {out}. Run the same command again to resume."):
+        finished = studies.run_study(
+            study, out, workers=workers, scheduler=scheduler, chunk=chunk, overwrite=overwrite
+        )
+    show_run(finished, out)
 
 
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]) -> None:
     """Rebuild a run's tables and report from its stored scores."""
+    from studies.folder import locked
+
     stored = studies.load_run(folder)
-    studies.write_report(stored, folder, progress=True)
+    with locked(folder):
+        studies.write_report(stored, folder, progress=True)
     show_run(stored, folder)
 
 

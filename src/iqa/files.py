@@ -1,6 +1,7 @@
 """Reading text however it was saved, and writing files whole or not at all."""
 
 import codecs
+import errno
 import hashlib
 import os
 import re
@@ -40,7 +41,9 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        message = f"cannot be written: {error.strerror or error}. Choose another place."
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        remedy = "Free some space, or choose" if full else "Choose"
+        message = f"cannot be written: {error.strerror or error}. {remedy} another place."
         raise InputError(message, source=str(path)) from None
 
 

@@ -44,6 +44,10 @@ def progress_bar(
         yield _LogLines(console, title, total).advance
 
 
+def notice(text: str) -> None:
+    Console(stderr=True, markup=False, highlight=False).print(text, soft_wrap=True)
+
+
 class _LogLines:
     """Lines that grow rarer as the work goes on, so that a long run leaves a short log."""
 

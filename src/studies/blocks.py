@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from iqa.checks import Floats, Integers
+from iqa.checks import Floats
 from iqa.fidelity import ssim
 from observers.models.base import Digest, Examples, Observer
 from studies.simulation import Cases, Simulation
 from studies.streams import Split
 from studies.viewing import Chain, View
 
+SCORES, PATIENTS = "<scores>", "<patients>"  # no setting of a lesion has such a name
 FIDELITY_CASES = 200  # SSIM costs as much as a fast denoiser, and needs far fewer cases than AUC
 
 
@@ -31,17 +33,30 @@ class Reading(NamedTuple):
     readers: Sequence[Observer]
 
 
+class TrainingJob(NamedTuple):
+    block: range
+    digesters: Sequence[int]
+    """The numbers of those that are wanted."""
+
+
+class ScoringJob(NamedTuple):
+    block: range
+    readings: Sequence[int]
+    """The numbers of those that are wanted."""
+    measured: Sequence[int]
+    """The methods whose fidelity is wanted."""
+
+
 @dataclass(frozen=True, eq=False)
 class ScoredBlock:
     """Arrays have the cases on their last axis. What concerns a lesion is NaN for absent ones."""
 
-    scores: list[Floats]
-    """For each reading, (readers, cases)."""
-    estimates: list[dict[str, Floats]]
-    lesions: dict[str, Floats]
-    patients: Integers
-    fidelity_sums: Floats
-    """(methods, 3): the squared error, SSIM and error, summed over the cases that measure them."""
+    readings: dict[int, dict[str, NDArray[Any]]]
+    """For each, its `SCORES` and its estimates of the lesion, all (readers, cases)."""
+    cases: dict[str, NDArray[Any]]
+    """The `PATIENTS`, and what was drawn for the lesions."""
+    fidelity_sums: dict[int, Floats]
+    """By method: the squared error, SSIM and error, summed over the cases that measure them."""
 
 
 def train_block(
@@ -49,15 +64,16 @@ def train_block(
     chain: Chain,
     digesters: Sequence[tuple[View, Callable[[Examples], Digest]]],
     reader: int,
-    block: range,
-) -> list[Digest]:
+    job: TrainingJob,
+) -> dict[int, Digest]:
     """Each digest of the training cases, in the view that goes with it."""
-    cases = simulation.draw(Split.TRAIN, block, reader=reader)
+    cases = simulation.draw(Split.TRAIN, job.block, reader=reader)
+    wanted = {index: digesters[index] for index in job.digesters}
     digests: dict[int, Digest] = {}
-    for view, images in chain.views(cases.acquired, [view for view, _ in digesters]):
+    for view, images in chain.views(cases.acquired, [view for view, _ in wanted.values()]):
         examples = Examples(images, cases.truth, cases.lesions)
-        digests |= {i: digest(examples) for i, (own, digest) in enumerate(digesters) if own == view}
-    return [digests[index] for index in range(len(digesters))]
+        digests |= {i: digest(examples) for i, (own, digest) in wanted.items() if own == view}
+    return digests
 
 
 def score_block(
@@ -65,46 +81,39 @@ def score_block(
     chain: Chain,
     readings: Sequence[Reading],
     grey_scale: GreyScale,
-    block: range,
+    job: ScoringJob,
 ) -> ScoredBlock:
-    cases = simulation.draw(Split.TEST, block)
+    block, wanted = job.block, {index: readings[index] for index in job.readings}
+    cases = simulation.draw(simulation.tested, block)
     readers = max(len(reading.readers) for reading in readings)
-    noisy = any(observer.is_noisy for reading in readings for observer in reading.readers)
+    noisy = any(observer.is_noisy for reading in wanted.values() for observer in reading.readers)
     draws = simulation.internal_noise(block, readers) if noisy else np.zeros((readers, len(block)))
-    measured = max(FIDELITY_CASES - block.start, 0)
-    wanted = [reading.view for reading in readings]
-    wanted += [View(view.method) for view in wanted if measured]
-
     present = [values for values, truth in zip(cases.lesions, cases.truth, strict=True) if truth]
     drawn = {name: np.array([values[name] for values in present]) for name in present[0]}
 
-    scores, estimates, fidelity = {}, {}, np.zeros((len(chain.methods), 3))
-    for view, images in chain.views(cases.acquired, wanted):
-        if view.display is None:
+    def read(observers: Sequence[Observer], images: Floats) -> dict[str, NDArray[Any]]:
+        seen = cases.acquired.images if observers[0].sees_raw_data else images
+        scores = [one.read(seen, own) for one, own in zip(observers, draws, strict=False)]
+        found = [
+            simulation.lesion.aligned(one.estimate_lesions(seen[cases.truth]), drawn)
+            for one in observers
+        ]
+        estimates = {name: _for_present(cases, [own[name] for own in found]) for name in found[0]}
+        return {SCORES: np.array(scores, np.float64), **estimates}
+
+    results: dict[int, dict[str, NDArray[Any]]] = {}
+    fidelity, measured = {}, FIDELITY_CASES - block.start
+    views = [*(reading.view for reading in wanted.values()), *map(View, job.measured)]
+    for view, images in chain.views(cases.acquired, views):
+        if view.display is None and view.method in job.measured:
             fidelity[view.method] = _fidelity_sums(
                 cases.clean[:measured], images[:measured], grey_scale
             )
-        for index, (own_view, observers) in enumerate(readings):
-            if own_view == view:
-                seen = cases.acquired.images if observers[0].sees_raw_data else images
-                scores[index] = np.array(
-                    [one.read(seen, own) for one, own in zip(observers, draws, strict=False)]
-                )
-                found = [
-                    simulation.lesion.aligned(one.estimate_lesions(seen[cases.truth]), drawn)
-                    for one in observers
-                ]
-                estimates[index] = {
-                    name: _for_present(cases, [own[name] for own in found]) for name in found[0]
-                }
+        results |= {i: read(one.readers, images) for i, one in wanted.items() if one.view == view}
 
-    return ScoredBlock(
-        [scores[index] for index in range(len(readings))],
-        [estimates[index] for index in range(len(readings))],
-        {name: _for_present(cases, values) for name, values in drawn.items()},
-        np.array([origin.patient if origin else 0 for origin in cases.origins]),
-        fidelity,
-    )
+    patients = np.array([origin.patient if origin else 0 for origin in cases.origins], np.intp)
+    lesions = {name: _for_present(cases, values) for name, values in drawn.items()}
+    return ScoredBlock(results, {PATIENTS: patients, **lesions}, fidelity)
 
 
 def _for_present(cases: Cases, values: Floats | Sequence[Floats]) -> Floats:
@@ -114,8 +123,6 @@ def _for_present(cases: Cases, values: Floats | Sequence[Floats]) -> Floats:
 
 
 def _fidelity_sums(clean: Floats, images: Floats, scale: GreyScale) -> Floats:
-    if not len(clean):
-        return np.zeros(3)
     slices = (stack.reshape(-1, *stack.shape[-2:]) - scale.black for stack in (clean, images))
     similarity = ssim(*slices, data_range=scale.span)
     errors = images - clean

@@ -12,7 +12,7 @@ from iqa.checks import as_workers
 from iqa.files import require_writable
 from iqa.geometry import spell
 from observers.backgrounds.patches import Anatomy
-from studies.blocks import train_block
+from studies.blocks import TrainingJob, train_block
 from studies.definition import Study
 from studies.plan import Plan
 from studies.point import Point, at_sweep_point
@@ -23,8 +23,10 @@ from studies.scans.definition import ScanStudy
 from studies.scans.plan import ScanPlan
 from studies.scans.runner import read_scan
 from studies.scans.text import scan_sentences
+from studies.store import Store
 from studies.streams import Split
 from studies.study_file import placed_in
+from studies.tuning import tuning_cases
 from studies.wording import anatomy_sentence, counted, listed
 
 _OVERHEAD_SECONDS = 5  # starting up, and drawing the report
@@ -85,13 +87,17 @@ def _try_simulation(plan: Plan, cores: int) -> tuple[Previews, float]:
     shown = plan.points[plan.shown]
     previews = make_previews(shown)  # this also compiles, which must not be timed
     tried = {plan.points[0], shown, plan.points[-1]}
-    return previews, sum(map(_seconds_per_case, tried)) / len(tried) * plan.case_count / cores
+    each = sum(map(_seconds_per_case, tried)) / len(tried)
+    # Tuning runs one method, of all that were timed.
+    return previews, each * (
+        plan.case_count + tuning_cases(plan) / len(shown.listed_methods)
+    ) / cores
 
 
 def _try_scans(plan: ScanPlan, workers: int) -> tuple[Previews, float]:
     """Read the first scan at the first site."""
     first, started = plan.scans[0], time.perf_counter()
-    outcome = next(read_scan(0, first, workers, lambda amount: None))
+    outcome = next(read_scan(0, first, workers, Store(None), lambda amount: None))
     share = first.folds.truth.size / plan.image_count / len(first.sites)
     return outcome.previews, (time.perf_counter() - started) / share
 
@@ -112,7 +118,13 @@ def _seconds_per_case(point: Point) -> float:
         acquired = point.simulation.draw(Split.TRAIN, block).acquired.images
         started = time.perf_counter()
         with at_sweep_point(point.values):
-            train_block(point.simulation, point.chain, digesters, 0, block)
+            train_block(
+                point.simulation,
+                point.chain,
+                digesters,
+                0,
+                TrainingJob(block, range(len(digesters))),
+            )
         trained = time.perf_counter()
         for observer in raw:
             observer.read(acquired, np.zeros(1))

@@ -40,6 +40,7 @@ from studies.measured_display import DISPLAYS
 from studies.measured_noise import NOISES
 from studies.python_method import METHODS
 from studies.sweep import Sweep
+from studies.tuning_settings import Tuning
 
 MOST_CASES = 5_000_000
 MOST_ENTRIES = 50
@@ -192,3 +193,5 @@ class Study(BaseStudy):
     """The noise that the acquisition adds."""
     sweep: Sweep = Field(default_factory=dict)
     """Lists of values for settings, such as "noise.dose". Every combination is run."""
+    tune: Annotated[tuple[Tuning, ...], Field(max_length=10), _LISTED] = ()
+    """Settings to be found first, in this order, on cases apart from the test cases."""

@@ -3,14 +3,15 @@
 import json
 import re
 import zipfile
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from iqa.errors import InputError, in_source
@@ -23,8 +24,11 @@ from studies.scores import PointScores
 MANIFEST, SCORES, PREVIEWS = "manifest.json", "scores.csv", "previews.npz"
 RESULTS, COMPARISONS, REPORT, FIGURES = "results.csv", "comparisons.csv", "report.html", "figures"
 
+STORE, _LOCK = "work", ".lock"
+DOSE, THRESHOLDS = "dose.csv", "thresholds.csv"
+
 _OUR_FIGURE = re.compile(
-    r"(auc|displays|views|differences|exact|sites|roc|lroc|errors|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)"
+    r"(auc|dose|detail|thresholds|pairs|displays|views|differences|exact|sites|roc|lroc|errors|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)"
 )
 _RUN_AGAIN = "Restore it from a copy, or run the study again."
 # A spreadsheet runs such a cell as a formula; a leading apostrophe keeps it text.
@@ -38,7 +42,7 @@ def require_room(
     require_writable(folder)
     if (folder / FIGURES).exists():
         require_writable(folder / FIGURES)
-    names = (MANIFEST, SCORES, PREVIEWS, RESULTS, COMPARISONS, REPORT, FIGURES)
+    names = (MANIFEST, SCORES, PREVIEWS, RESULTS, COMPARISONS, DOSE, THRESHOLDS, REPORT, FIGURES)
     taken = [name for name in names if (folder / name).exists()]
     if overwrite or not taken:
         return
@@ -47,13 +51,56 @@ def require_room(
     except InputError:
         holds = f"already holds {', '.join(taken)}, not from a run that can be read"
     else:
-        if (stored.study, stored.inputs) == (study, inputs):
+        changed = [key for key in study if not _includes(key, study[key], stored.study.get(key))]
+        changed += [
+            "your code" if role == "code" else f"the {role}'s files"
+            for role, hashes in stored.inputs.items()
+            if not changed and not set(hashes) <= set(inputs.get(role, []))
+        ]
+        if not changed:
             return
-        changed = [key for key in study if stored.study.get(key) != study[key]] or ["input files"]
         holds = f"holds the results of another study (it differs in: {', '.join(changed)})"
     raise InputError(
         f"{holds}. Choose another folder, or pass --overwrite to replace them.", source=str(folder)
     )
+
+
+def _includes(key: str, new: Any, old: Any) -> bool:
+    """Whether a setting asks for all that it did, so that no result would be lost."""
+    if new == old or key in ("title", "analysis"):
+        return True
+    if old is None:
+        return False
+    if key in ("method", "display", "observer", "scan", "site"):
+        return all(entry in new for entry in old) and bool(old)
+    if key == "sweep":
+        return new.keys() == old.keys() and all(v in new[k] for k in old for v in old[k])
+    if key == "cases":
+        return all(new[split] >= old[split] for split in old)
+    return key == "readers" and new > old
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other runs out. The system lifts the lock if this process dies."""
+    with writing(folder):
+        made = [path for path in (folder, *folder.parents) if not path.exists()]
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / _LOCK, blocking=False)
+        try:
+            lock.acquire()
+        except Timeout:
+            message = "another run is writing here. Wait for it, or choose another folder."
+            raise InputError(message, source=str(folder)) from None
+    try:
+        yield
+    finally:
+        lock.release()
+        with suppress(OSError):  # a run that failed before any work leaves nothing
+            if made and not any(path.name != _LOCK for path in folder.iterdir()):
+                (folder / _LOCK).unlink(missing_ok=True)
+                for path in made:
+                    path.rmdir()
 
 
 def save_run(run: Run, folder: Path) -> None:
@@ -72,7 +119,7 @@ def save_run(run: Run, folder: Path) -> None:
 
 def _remove_earlier_run(folder: Path) -> None:
     """Its tables and plots must never stand beside new scores. The user's own files stay."""
-    for name in (MANIFEST, RESULTS, COMPARISONS, REPORT):
+    for name in (MANIFEST, RESULTS, COMPARISONS, DOSE, THRESHOLDS, REPORT):
         (folder / name).unlink(missing_ok=True)
     for figure in (folder / FIGURES).glob("*"):
         if _OUR_FIGURE.fullmatch(figure.name):
@@ -88,7 +135,8 @@ def write_csv(path: Path, tables: Iterable[pd.DataFrame]) -> None:
                 )
                 for column in table.select_dtypes(exclude="number")
             }
-            table.assign(**texts).to_csv(file, header=index == 0, index=False, lineterminator="\n")
+            header = index == 0 and [_as_text(str(column)) for column in table]
+            table.assign(**texts).to_csv(file, header=header, index=False, lineterminator="\n")
 
 
 def _as_text(value: Any) -> Any:

@@ -87,6 +87,29 @@ class PointRecord(BaseModel):
     """Of a site in acquired images: its top, left, rows and columns."""
 
 
+class Trial(BaseModel):
+    """A value that was tried on the tuning cases."""
+
+    value: int | float | str
+    auc: float
+    low: float
+    high: float
+    mse: float
+
+
+class TuningRecord(BaseModel):
+    key: str
+    values: dict[str, int | float | str]
+    """Those of the swept keys for each of whose values it was tuned."""
+    methods: list[str]
+    observer: str
+    """Whose AUC counted."""
+    target: float | None
+    n_tune: int
+    chosen: int | float | str
+    trials: list[Trial]
+
+
 class Manifest(BaseModel):
     format: int
     study: dict[str, Any]
@@ -109,6 +132,7 @@ class Manifest(BaseModel):
     shown: int
     """The point at which example cases and templates were kept."""
     points: list[PointRecord]
+    tunings: list[TuningRecord] = []
 
     @property
     def is_of_scans(self) -> bool:

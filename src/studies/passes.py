@@ -1,10 +1,7 @@
-"""Training and testing at one point of a sweep, block by block."""
+"""Training and testing at one point of a sweep. What is stored is not computed again."""
 
 import functools
-import operator
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,19 +9,31 @@ from iqa.checks import Floats
 from iqa.errors import InputError, at_key
 from observers.models.base import Observer
 from observers.models.reference import IdealObserver
-from studies.blocks import FIDELITY_CASES, GreyScale, Reading, score_block, train_block
+from studies.blocks import (
+    FIDELITY_CASES,
+    PATIENTS,
+    SCORES,
+    GreyScale,
+    Reading,
+    ScoringJob,
+    TrainingJob,
+    score_block,
+    train_block,
+)
+from studies.keys import Keys
 from studies.manifest import Condition, Fidelity
 from studies.point import Point, Trainee
 from studies.scores import PointScores
+from studies.session import Session
+from studies.tallies import Columns, Sum
 from studies.viewing import View
-
-BlockMap = Callable[[Callable[[range], Any], list[range]], Iterator[Any]]
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What testing gave, beside the scores."""
+    """What training and testing gave."""
 
+    trained: dict[Condition, Reading]
     scores: PointScores
     fidelity: dict[Condition, Fidelity]
     ceiling: Floats | None
@@ -33,7 +42,49 @@ class Outcome:
     """By observer."""
 
 
-def train(point: Point, over_blocks: BlockMap) -> dict[Condition, Reading]:
+def run_point(point: Point, grey_scale: GreyScale, session: Session) -> Outcome:
+    keys = Keys(point, wanted=session.store.folder is not None)
+    trained = _train(point, keys, session)
+    readings = list(trained.values())
+    names = [
+        keys.scores(view, trainee, learns=bool(reading.readers[0].lessons()))
+        for (view, trainee), reading in zip(point.conditions().values(), readings, strict=True)
+    ]
+    ideal = next(
+        (i for i, one in enumerate(readings) if isinstance(one.readers[0], IdealObserver)), None
+    )
+    if ideal is None and (ceiling := point.ceiling()):
+        ideal = len(readings)
+        readings.append(Reading(View(point.unprocessed), [ceiling]))
+        names.append(keys.test("ceiling"))
+
+    count = 2 * point.study.cases.test
+    cases, *read = (
+        Columns(session.store, name, count, point.simulation.block_size)
+        for name in (keys.test("cases"), *names)
+    )
+    fidelity = _test(point, readings, read, cases, grey_scale, keys, session)
+    scores = [columns.arrays.pop(SCORES) for columns in read]
+    return Outcome(
+        trained,
+        PointScores(
+            np.arange(count) % 2 == 1,
+            cases.arrays.pop(PATIENTS),
+            dict(zip(trained, scores, strict=False)),
+            cases.arrays,
+            {condition: own.arrays for condition, own in zip(trained, read, strict=False)},
+        ),
+        {condition: fidelity[one.view.method] for condition, one in trained.items()},
+        None if ideal is None else scores[ideal],
+        {
+            condition.observer: caution
+            for condition, one in trained.items()
+            if (caution := one.readers[0].caution(point.study.cases.train))
+        },
+    )
+
+
+def _train(point: Point, keys: Keys, session: Session) -> dict[Condition, Reading]:
     conditions = point.conditions()
     trainees = list(dict.fromkeys(trainee for _, trainee in conditions.values()))
     readers: dict[Trainee, list[Observer]] = {trainee: [] for trainee in trainees}
@@ -42,7 +93,7 @@ def train(point: Point, over_blocks: BlockMap) -> dict[Condition, Reading]:
         learners = [t for t in trainees if reader == 0 or readers[t][0].lessons()]
         fresh = {trainee: point.fresh(point.observers[trainee.observer]) for trainee in learners}
         for lesson in range(point.passes):
-            _teach(point, fresh, lesson, reader, over_blocks)
+            _teach(point, fresh, lesson, reader, keys, session)
         for trainee, observer in fresh.items():
             readers[trainee].append(observer)
     return {
@@ -56,7 +107,8 @@ def _teach(
     observers: dict[Trainee, Observer],
     number: int,
     reader: int,
-    over_blocks: BlockMap,
+    keys: Keys,
+    session: Session,
 ) -> None:
     """One pass over a reader's training cases, for all observers that have a lesson left."""
     lessons = {
@@ -64,71 +116,65 @@ def _teach(
         for trainee, one in observers.items()
         for lesson in one.lessons()[number : number + 1]
     }
+    simulation, count = point.simulation, 2 * point.study.cases.train
+    sums = [
+        Sum(session.store, keys.lesson(trainee, number, reader), count, simulation.block_size)
+        for trainee in lessons
+    ]
+    jobs = [
+        TrainingJob(block, lacking)
+        for block in simulation.blocks(point.study.cases.train)
+        if (lacking := [i for i, own in enumerate(sums) if own.done < block.stop])
+    ]
     digesters = [(trainee.view, lesson.digest) for trainee, lesson in lessons.items()]
-    work = functools.partial(train_block, point.simulation, point.chain, digesters, reader)
-    digests = over_blocks(work, point.simulation.blocks(point.study.cases.train))
-    totals = functools.reduce(lambda sums, more: list(map(operator.add, sums, more)), digests)
-    for (trainee, lesson), total in zip(lessons.items(), totals, strict=True):
+    work = functools.partial(train_block, simulation, point.chain, digesters, reader)
+    for job, digests in session.over(work, jobs, count):
+        for index, digest in digests.items():
+            sums[index].add(job.block, digest)
+
+    for (trainee, lesson), own in zip(lessons.items(), sums, strict=True):
         try:
             with at_key("observer", trainee.observer):
-                lesson.learn(total)
+                lesson.learn(own.total)
         except InputError as error:
-            error.message = (
-                f"after the method {point.chain.labels(trainee.view)[0]!r}, {error.message}"
-            )
+            method = point.chain.labels(trainee.view)[0]
+            error.message = f"after the method {method!r}, {error.message}"
             raise
 
 
-def examine(
-    point: Point, trained: dict[Condition, Reading], grey_scale: GreyScale, over_blocks: BlockMap
-) -> Outcome:
-    readings = list(trained.values())
-    ideal = next(
-        (i for i, one in enumerate(readings) if isinstance(one.readers[0], IdealObserver)), None
-    )
-    if ideal is None and (ceiling := point.ceiling()):
-        ideal, readings = len(readings), [*readings, Reading(View(point.unprocessed), [ceiling])]
+def _test(
+    point: Point,
+    readings: list[Reading],
+    read: list[Columns],
+    cases: Columns,
+    grey_scale: GreyScale,
+    keys: Keys,
+    session: Session,
+) -> dict[int, Fidelity]:
+    """Fill the columns of each reading and of the cases, and give each method's fidelity."""
+    simulation, measured = point.simulation, min(cases.cases, FIDELITY_CASES)
+    fidelity = {
+        method: Sum(
+            session.store, keys.fidelity(method, grey_scale, measured), measured, block_size=0
+        )
+        for method in dict.fromkeys(reading.view.method for reading in readings)
+    }
+    jobs = []
+    for block in simulation.blocks(point.study.cases.test):
+        lacking = [index for index, own in enumerate(read) if own.done < block.stop]
+        unmeasured = [m for m, own in fidelity.items() if own.done < measured > block.start]
+        if lacking or unmeasured or cases.done < block.stop:
+            jobs.append(ScoringJob(block, lacking, unmeasured))
 
-    count = 2 * point.study.cases.test
-    scores = [np.empty((len(reading.readers), count)) for reading in readings]
-    estimates: list[dict[str, Floats]] = [{} for _ in readings]
-    lesions: dict[str, Floats] = {}
-    patients, fidelity = np.empty(count, np.intp), np.zeros((len(point.chain.methods), 3))
-
-    blocks = point.simulation.blocks(point.study.cases.test)
-    work = functools.partial(score_block, point.simulation, point.chain, readings, grey_scale)
-    for scored, block in zip(over_blocks(work, blocks), blocks, strict=True):
-        span = slice(block.start, block.stop)
-        patients[span] = scored.patients
-        fidelity += scored.fidelity_sums / min(count, FIDELITY_CASES)
-        for whole, part in zip(scores, scored.scores, strict=True):
-            whole[:, span] = part
-        for wholes, parts in zip(
-            [lesions, *estimates], [scored.lesions, *scored.estimates], strict=True
-        ):
-            for name, part in parts.items():
-                if name not in wholes:
-                    wholes[name] = np.empty((*part.shape[:-1], count))
-                wholes[name][..., span] = part
-
-    return Outcome(
-        PointScores(
-            np.arange(count) % 2 == 1,
-            patients,
-            dict(zip(trained, scores, strict=False)),
-            lesions,
-            dict(zip(trained, estimates, strict=False)),
-        ),
-        {
-            condition: Fidelity(
-                **dict(zip(Fidelity.model_fields, fidelity[one.view.method], strict=True))
-            )
-            for condition, one in trained.items()
-        },
-        None if ideal is None else scores[ideal],
-        {
-            condition.observer: caution
-            for condition, one in trained.items()
-            if (caution := one.readers[0].caution(point.study.cases.train))
-        },
-    )
+    work = functools.partial(score_block, simulation, point.chain, readings, grey_scale)
+    for job, scored in session.over(work, jobs, cases.cases):
+        if cases.done < job.block.stop:
+            cases.add(job.block, scored.cases)
+        for index, arrays in scored.readings.items():
+            read[index].add(job.block, arrays)
+        for method, sums in scored.fidelity_sums.items():
+            fidelity[method].add(job.block[: measured - job.block.start], sums)
+    return {
+        method: Fidelity(**dict(zip(Fidelity.model_fields, own.total / measured, strict=True)))
+        for method, own in fidelity.items()
+    }

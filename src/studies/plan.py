@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from studies.definition import Study
 from studies.entries import E, with_code_found
 from studies.image_background import ImageBackground, ImageSet, read_image_set
 from studies.input_files import with_files_read
+from studies.manifest import TuningRecord
 from studies.point import Point, at_sweep_point, prepared
 from studies.simulation import Simulation
 from studies.streams import Split, anatomy_stream
@@ -42,6 +43,12 @@ class Plan:
     inputs: dict[str, list[str]]
     """The hashes of the files that were read, by their role."""
     notes: list[str]
+    planner: "Planner"
+    tunings: list[TuningRecord] = field(default_factory=list)
+
+    def with_settings(self, settings: list[dict[str, Any]]) -> "Plan":
+        """The plan with further values set at each point."""
+        return self.planner.plan(self.study, settings)
 
     @property
     def shown(self) -> int:
@@ -55,33 +62,10 @@ class Plan:
 
 def make_plan(study: Study, *, progress: bool = False) -> Plan:
     with placed_in(study.file):
-        swept = [(values, at_point(study, values)) for values in combinations(study.sweep)]
-        scores = sum(
-            2
-            * one.cases.test
-            * one.readers
-            * len(one.method)
-            * max(len(one.display), 1)
-            * len(one.observer)
-            for _, one in swept
-        )
-        if scores > MOST_SCORES:
-            raise InputError(
-                f"the study would keep {scores:,} scores, past the limit of {MOST_SCORES:,}. Use "
-                "fewer cases, methods, observers or swept values.",
-                key=("cases", "test"),
-            )
-        planner = _Planner(progress)
-        points = planner.with_displays([planner.point(one, values) for values, one in swept])
-    return Plan(
-        study,
-        points,
-        planner.inputs(),
-        [*planner.notes(), *planner.display_cautions.values(), *design_cautions(points)],
-    )
+        return Planner(progress).plan(study, [{} for _ in combinations(study.sweep)])
 
 
-class _Planner:
+class Planner:
     """Reads each file once, however many points use it."""
 
     def __init__(self, progress: bool) -> None:
@@ -90,6 +74,22 @@ class _Planner:
         self.anatomies: dict[tuple[Any, ...], Anatomy] = {}
         self.hashes: dict[str, list[str]] = defaultdict(list)
         self.display_cautions: dict[str, str] = {}
+        self.window: tuple[float, float] | None = None
+
+    def plan(self, study: Study, settings: list[dict[str, Any]]) -> Plan:
+        swept = [
+            (values, at_point(study, values | more))
+            for values, more in zip(combinations(study.sweep), settings, strict=True)
+        ]
+        _require_few_scores([one for _, one in swept])
+        self.display_cautions = {}
+        points = self.with_displays([self.point(one, values) for values, one in swept])
+        notes = [*self.notes(), *self.display_cautions.values(), *design_cautions(points)]
+        return Plan(study, points, self.inputs(), notes, self)
+
+    def trial(self, study: Study) -> Point:
+        """A point outside the sweep, seen through the same window."""
+        return self._with_window(self.point(study, {}))
 
     def point(self, study: Study, swept: dict[str, Any]) -> Point:
         values = {key: cell(value) for key, value in swept.items()}
@@ -109,18 +109,19 @@ class _Planner:
             )
             with at_key("noise"):  # a lesion may be too dark for it, or the background
                 simulation.draw(Split.TRAIN, range(4))
-            told, runnable, passes = [], [], 0
+            told, observers, passes = [], [], 0
             for index, observer in enumerate(study.observer):
                 with at_key("observer", index):
                     told.append(observer.for_task(task, study.shape))
-                    runnable.append(self._with_code_found(told[-1], study))
-                    trial = prepared(runnable[-1], simulation)
+                    observers.append(self._with_code_found(told[-1], study))
+                    trial = prepared(observers[-1][0], simulation)
                 with at_key("cases", "train"):
                     trial.require_enough(study.cases.train, study.cases.train)
                 passes = max(passes, len(trial.lessons()))
-            methods = tuple(self._methods(study, simulation))
-            study = study.replace(observer=told)
-            return Point(values, study, task, simulation, methods, (), tuple(runnable), passes)
+            methods, method_hashes = zip(*self._methods(study, simulation), strict=True)
+            runnable, observer_hashes = zip(*observers, strict=True)
+            ready = (methods, (), runnable, method_hashes, observer_hashes)
+            return Point(values, study.replace(observer=told), task, simulation, *ready, passes)
 
     def with_displays(self, points: list[Point]) -> list[Point]:
         """Windows that were left open get one for the whole sweep, from a few training cases."""
@@ -130,14 +131,14 @@ class _Planner:
             point.simulation.draw(Split.TRAIN, range(16)).acquired.images for point in points
         )
         needed = any(display.window is None for point in points for display in point.study.display)
-        window = window_for(samples) if needed else None
-        return [self._with_window(point, window) for point in points]
+        self.window = self.window or (window_for(samples) if needed else None)
+        return list(map(self._with_window, points))
 
-    def _with_window(self, point: Point, window: tuple[float, float] | None) -> Point:
+    def _with_window(self, point: Point) -> Point:
         study, cases = point.study, point.simulation.draw(Split.TRAIN, range(16))
         with at_sweep_point(point.values):
             displays = tuple(
-                ready_displays(study.display, window, study.folder, self.hashes["display"])
+                ready_displays(study.display, self.window, study.folder, self.hashes["display"])
             )
         backgrounds = cases.clean[::2]
         lesions = np.array(list(map(point.task.lesion.change_to, backgrounds, cases.lesions[1::2])))
@@ -213,18 +214,31 @@ class _Planner:
                 )
         return self.anatomies[key]
 
-    def _with_code_found(self, entry: E, study: Study) -> E:
+    def _with_code_found(self, entry: E, study: Study) -> tuple[E, list[str]]:
         ready, hashes = with_code_found(entry, study.folder)
         self.hashes["code"] += hashes
-        return ready
+        return ready, hashes
 
-    def _methods(self, study: Study, simulation: Simulation) -> Iterator[Method]:
+    def _methods(self, study: Study, simulation: Simulation) -> Iterator[tuple[Method, list[str]]]:
         for index, method in enumerate(study.method):
             with at_key("method", index):
-                ready = self._with_code_found(method, study)
+                ready, hashes = self._with_code_found(method, study)
                 ready = ready.told(simulation.blur, simulation.field)
                 require_pairing(ready, simulation.noise)
-            yield ready
+            yield ready, hashes
+
+
+def _require_few_scores(points: list[Study]) -> None:
+    scores = sum(
+        2 * one.cases.test * one.readers * math.prod(map(len, one.factors().values()))
+        for one in points
+    )
+    if scores > MOST_SCORES:
+        raise InputError(
+            f"the study would keep {scores:,} scores, past the limit of {MOST_SCORES:,}. Use "
+            "fewer cases, methods, observers or swept values.",
+            key=("cases", "test"),
+        )
 
 
 def _require_sense(study: Study) -> None:

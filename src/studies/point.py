@@ -38,6 +38,9 @@ class Point:
     displays: tuple[Display, ...]
     observers: tuple[Observer, ...]
     """These three are the study's, with the user's files and code found."""
+    method_hashes: tuple[list[str], ...]
+    observer_hashes: tuple[list[str], ...]
+    """Of the user's code and files behind each."""
     passes: int
     """How often the training cases are gone through."""
 

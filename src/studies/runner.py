@@ -1,20 +1,17 @@
-"""Running a study: train, then test, at each point of its sweep."""
+"""Running a study: tune, then train and test at each point of its sweep."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import math
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
 
 from iqa.checks import as_workers
-from iqa.progress import Advance, progress_bar
+from iqa.errors import InputError
+from iqa.progress import notice, progress_bar
 from studies.definition import Study
-from studies.folder import require_room, save_run
+from studies.folder import STORE, locked, require_room, save_run
 from studies.methods_text import coverage_text, methods_text
-from studies.passes import BlockMap, examine, train
+from studies.passes import run_point
 from studies.plan import Plan, make_plan
 from studies.point import at_sweep_point
 from studies.previews import Previews
@@ -23,7 +20,10 @@ from studies.results import Run
 from studies.scans.definition import ScanStudy
 from studies.scans.plan import ScanPlan, make_scan_plan
 from studies.scans.runner import run_scans
+from studies.session import Session, workers_for
+from studies.store import storing
 from studies.study_file import load_study, placed_in
+from studies.tuning import tuned, tuning_cases
 
 
 def run_study(
@@ -31,19 +31,28 @@ def run_study(
     out: str | PathLike[str] | None = None,
     *,
     workers: int | None = None,
+    scheduler: str | None = None,
+    chunk: int = 1,
     overwrite: bool = False,
     progress: bool = True,
 ) -> Run:
     """Run a study, and write its folder if `out` is given.
+
+    Work that the folder holds already is not done again. No result depends on `workers`,
+    `scheduler` or `chunk`.
 
     Parameters
     ----------
     study : Study, ScanStudy or path
         The study, or its file.
     out : path, optional
-        The folder for the tables, scores, manifest and report.
+        The folder for the tables, scores, manifest and report, and for the work so far.
     workers : int, optional
-        All cores by default. No result depends on it.
+        All cores by default.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the work.
+    chunk : int
+        How many blocks of up to 128 cases a worker is given at a time.
     overwrite : bool
         Allow replacing the results of another study in `out`.
     progress : bool
@@ -54,49 +63,69 @@ def run_study(
     Run
         Its `results`, `comparisons` and `scores` are DataFrames.
     """
-    workers = as_workers(workers)
+    if scheduler is not None and workers is not None:
+        raise InputError("a scheduler has its own workers. Leave this out.", key=("workers",))
+    count, folder = as_workers(workers), None if out is None else Path(out)
     plan = plan_of(study, progress=progress)
-    if out is not None:
-        require_room(Path(out), plan.study.table(), plan.inputs, overwrite=overwrite)
-    run = (
-        _run(plan, workers, progress)
-        if isinstance(plan, Plan)
-        else run_scans(plan, workers, progress)
-    )
-    if out is not None:
-        from studies.report.page import write_report  # the plotting libraries are slow to import
+    if isinstance(plan, ScanPlan) and scheduler is not None:
+        raise InputError("a study of scans runs on this machine. Leave it out.", key=("scheduler",))
 
-        save_run(run, Path(out))
-        write_report(run, out, progress=progress)
+    def require_room_in(folder: Path) -> None:
+        require_room(folder, plan.study.table(), plan.inputs, overwrite=overwrite)
+
+    if folder:
+        require_room_in(folder)
+    with (
+        placed_in(plan.study.file),
+        workers_for(plan.study.method, count, scheduler, chunk) as pool,
+        locked(folder) if folder else nullcontext(),
+    ):
+        if folder:
+            require_room_in(folder)  # another run may have finished meanwhile
+        with storing(folder and folder / STORE) as store:
+            if isinstance(plan, Plan):
+                run = _run(plan, Session(pool, store), progress)
+            else:
+                run = run_scans(plan, count, store, progress)
+        if folder:
+            from studies.report.page import write_report  # plotting libraries are slow to import
+
+            save_run(run, folder)
+            store.tidy(forget_others=overwrite)
+            write_report(run, folder, progress=progress)
     return run
 
 
 def plan_of(study: Study | ScanStudy | str | PathLike[str], *, progress: bool) -> Plan | ScanPlan:
     study = study if isinstance(study, Study | ScanStudy) else load_study(study)
-    return (
-        make_plan(study, progress=progress) if isinstance(study, Study) else make_scan_plan(study)
-    )
+    if isinstance(study, ScanStudy):
+        return make_scan_plan(study)
+    plan = make_plan(study, progress=progress)
+    with placed_in(study.file):
+        tuning_cases(plan)
+    return plan
 
 
-def _run(plan: Plan, workers: int, progress: bool) -> Run:
+def _run(plan: Plan, session: Session, progress: bool) -> Run:
     grey_scale = grey_scale_of(plan)
+    if plan.study.tune:
+        plan = tuned(plan, grey_scale, session, progress=progress)
+        grey_scale = grey_scale_of(plan)
     records, scores = [], []
     cautions: dict[str, str] = {}
     previews: Previews | None = None
-    with (
-        placed_in(plan.study.file),
-        progress_bar("Reading cases", plan.case_count, shown=progress, compiles=True) as advance,
-        _block_map(plan, workers, advance) as over_blocks,
-    ):
+    with progress_bar("Reading cases", plan.case_count, shown=progress, compiles=True) as advance:
+        session.advance, session.computed = advance, 0
         for index, point in enumerate(plan.points):
             with at_sweep_point(point.values):
-                trained = train(point, over_blocks)
-                outcome = examine(point, trained, grey_scale, over_blocks)
+                outcome = run_point(point, grey_scale, session)
                 if index == plan.shown:
-                    previews = make_previews(point, trained)
+                    previews = make_previews(point, outcome.trained)
             records.append(record_point(point, outcome))
             scores.append(outcome.scores)
             cautions = outcome.cautions | cautions
+    if progress and (stored := 1 - session.computed / plan.case_count):
+        notice(f"Stored work served for {math.floor(100 * stored)} % of the cases.")
     assert previews
     manifest = make_manifest(
         plan.study,
@@ -109,27 +138,6 @@ def _run(plan: Plan, workers: int, progress: bool) -> Run:
         coverage=coverage_text(records[plan.shown]),
         data_range=grey_scale.span,
         paired=True,
+        tunings=plan.tunings,
     )
     return Run(manifest, scores, previews)
-
-
-@contextmanager
-def _block_map(plan: Plan, workers: int, advance: Advance) -> Iterator[BlockMap]:
-    """Yield a map over blocks that is parallel, lazy and in order.
-
-    Our own methods release the interpreter's lock, so threads serve and start at once. The
-    user's code may hold that lock or keep state, so it gets processes.
-    """
-    threads_suffice = all(method.thread_safe for method in plan.study.method)
-    backend = "threading" if threads_suffice else "loky"
-    with (
-        threadpool_limits(1),
-        Parallel(workers, backend, return_as="generator", batch_size=1, max_nbytes="64K") as pool,
-    ):
-
-        def over_blocks(work: Callable[[range], Any], blocks: list[range]) -> Iterator[Any]:
-            for result, block in zip(pool(map(delayed(work), blocks)), blocks, strict=True):
-                advance(len(block))
-                yield result
-
-        yield over_blocks

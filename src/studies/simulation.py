@@ -45,10 +45,17 @@ class Simulation:
     lesion: Lesion
     blur: Blur | None
     noise: Noise
+    tested: Split = Split.TEST
+    """The cases that observers are judged on: others while a setting is tuned."""
 
     @property
     def field(self) -> Shape:
         return with_border(self.shape, self.border)
+
+    @property
+    def block_size(self) -> int:
+        pairs = _PIXELS_PER_BLOCK // (2 * math.prod(self.field))
+        return 2 * min(max(pairs, 1), _MOST_PAIRS_PER_BLOCK)
 
     def blocks(self, per_class: int) -> list[range]:
         """Case numbers in blocks of both classes, which depend on the cases' size alone.
@@ -56,11 +63,8 @@ class Simulation:
         All arithmetic is done block by block and summed in order, so that no result depends on
         which worker did what.
         """
-        pairs = _PIXELS_PER_BLOCK // (2 * math.prod(self.field))
-        step = 2 * min(max(pairs, 1), _MOST_PAIRS_PER_BLOCK)
-        return [
-            range(2 * per_class)[start : start + step] for start in range(0, 2 * per_class, step)
-        ]
+        cases, step = range(2 * per_class), self.block_size
+        return [cases[start : start + step] for start in cases[::step]]
 
     def draw(self, split: Split, numbers: range, *, reader: int = 0) -> Cases:
         def stream(case: int, stage: Stage) -> np.random.Generator:
@@ -91,7 +95,7 @@ class Simulation:
 
     def internal_noise(self, numbers: range, readers: int) -> Floats:
         """A standard normal draw for each reader and test case, shared by all conditions."""
-        streams = (case_stream(self.seed, Split.TEST, case, Stage.OBSERVER) for case in numbers)
+        streams = (case_stream(self.seed, self.tested, case, Stage.OBSERVER) for case in numbers)
         return np.array([rng.standard_normal(readers) for rng in streams]).T
 
     def _background(self, split: Split, rng: np.random.Generator) -> tuple[Floats, Origin | None]:

@@ -14,7 +14,7 @@ from iqa.settings import Settings, plain_key, plain_value
 
 MOST_POINTS = 1000
 
-_FIXED = ("format", "title", "sweep", "analysis")
+_FIXED = ("format", "title", "sweep", "analysis", "tune")
 
 S = TypeVar("S", bound=Settings)
 
@@ -23,7 +23,7 @@ def _as_sweep(table: Any) -> dict[str, list[Any]]:
     if not isinstance(table, Mapping):
         raise InputError('must be a table of lists, such as "noise.dose" = [0.5, 1].')
     sweep: dict[str, list[Any]] = {}
-    for key, given in _flattened(table):
+    for key, given in flattened(table):
         values = given.tolist() if hasattr(given, "tolist") else given
         if not isinstance(values, list | tuple | range) or not values:
             raise InputError(
@@ -41,11 +41,11 @@ def _as_sweep(table: Any) -> dict[str, list[Any]]:
     return sweep
 
 
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads a dotted key without quotes as nested tables."""
     for key, value in table.items():
         if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
+            yield from flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}".strip(), value
 

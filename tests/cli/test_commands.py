@@ -111,7 +111,7 @@ def test_another_studys_results_are_replaced_only_when_asked(iqa):
     assert Path("out/figures/mine.png").exists()
     assert iqa("run my.toml --out out --workers 1")[0] == 0
     Path("mine.py").write_text("def halve(image):\n    return image / 3\n")
-    assert "input files" in iqa("run my.toml --out out --workers 1")[2]
+    assert "your code" in iqa("run my.toml --out out --workers 1")[2]
 
 
 def test_names_stay_text_on_the_page_in_plots_and_in_the_terminal(iqa):

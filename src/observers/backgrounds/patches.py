@@ -38,15 +38,15 @@ class PatchPool:
 
     def __init__(self, regions: Sequence[_Region], shape: Shape, border: int) -> None:
         self.shape, self.field = shape, with_border(shape, border)
-        self._regions = [region for region in regions if region.corners.any()]
+        self.regions = [region for region in regions if region.corners.any()]
         by_patient: dict[int, list[_Region]] = {}
-        for region in self._regions:
+        for region in self.regions:
             by_patient.setdefault(region.patient, []).append(region)
         self._patients = [
             (own, np.cumsum([region.corners.sum() for region in own]))
             for own in by_patient.values()
         ]
-        self._row_totals = {r.image: np.cumsum(r.corners.sum(axis=-1)) for r in self._regions}
+        self._row_totals = {r.image: np.cumsum(r.corners.sum(axis=-1)) for r in self.regions}
 
     @property
     def patients(self) -> int:
@@ -54,14 +54,14 @@ class PatchPool:
 
     @property
     def images(self) -> int:
-        return len(self._regions)
+        return len(self.regions)
 
     def distinct_patches(self) -> float:
         """The area that the cropped patches cover, in units of one patch."""
         margins = [(side, side) for side in self.shape]
         covered = sum(
             np.count_nonzero(ndimage.maximum_filter(np.pad(region.corners, margins), self.shape))
-            for region in self._regions
+            for region in self.regions
         )
         return float(covered / math.prod(self.shape))
 

@@ -17,6 +17,7 @@ from restoration.blind import require_pairing
 from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import GaussianNoise
+from studies.decidable import require_decidable_scans
 from studies.entries import with_code_found
 from studies.input_files import with_files_read
 from studies.scans.definition import Scan, ScanStudy, Site
@@ -43,6 +44,7 @@ class PlannedScan:
     folds: Folds
     noise: Noise | None
     methods: list[Method]
+    method_hashes: list[list[str]]
     displays: list[Display]
     sites: list[PlannedSite]
 
@@ -75,6 +77,7 @@ def make_scan_plan(study: ScanStudy) -> ScanPlan:
                 _require_like(pairs[-1], pairs[0], paired=False)
                 _require_like(pairs[-1], pairs[first_at_dose], paired=study.paired)
         sites = list(_sites(study, pairs[0].image_shape, hashes["truth"]))
+        require_decidable_scans(study, [site.label for _, site in sites])
         scans = [_plan_scan(study, index, pair, sites, hashes) for index, pair in enumerate(pairs)]
         hashes["scan"] = [
             file_hash(file) for pair in pairs for file in (*pair.absent.files, *pair.present.files)
@@ -152,13 +155,14 @@ def _plan_scan(
             noise = with_files_read(study.scan[index].noise, study.folder, hashes["noise"])
         with at_key("blur"):
             blur = with_files_read(study.scan[index].blur, study.folder, hashes["blur"])
-    methods = []
+    methods, method_hashes = [], []
     for number, method in enumerate(study.method):
         with at_key("method", number):
             ready, code = with_code_found(method, study.folder)
             ready = ready.told(blur, with_border(study.shape, study.border_pixels))
             require_pairing(ready, noise or GaussianNoise(sigma=1))
         methods.append(ready)
+        method_hashes.append(code)
         hashes["code"] += code
 
     if open_windows := [i for i, display in enumerate(study.display) if display.window is None]:
@@ -193,4 +197,6 @@ def _plan_scan(
         planned.append(PlannedSite(region, study.replace(**here), runnable))
     with at_key("size"):
         stacks.require_room_for([site.region for site in planned], study.border_pixels)
-    return PlannedScan(study.scan[index], stacks, folds, noise, methods, displays, planned)
+    return PlannedScan(
+        study.scan[index], stacks, folds, noise, methods, method_hashes, displays, planned
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from iqa.checks import Floats
 from iqa.errors import at_key
 from iqa.geometry import central
 from iqa.progress import Advance, progress_bar
+from restoration.blind import applied
 from restoration.denoise.filters import Unprocessed
 from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import GaussianNoise
+from studies.fingerprints import fingerprint, program_fingerprint
 from studies.manifest import Condition, ConditionRecord, PointRecord
 from studies.point import at_sweep_point
 from studies.previews import Previews
@@ -22,6 +25,7 @@ from studies.scans.plan import PlannedScan, PlannedSite, ScanPlan
 from studies.scans.readout import SPLIT_CAUTIONS, read_out
 from studies.scans.text import coverage_text, methods_text, unmatched_scans
 from studies.scores import PointScores
+from studies.store import Store
 from studies.streams import Split, Stage, case_stream
 from studies.study_file import placed_in
 from studies.sweep import Cell, spell_point
@@ -37,7 +41,23 @@ class SiteOutcome:
     cautions: dict[str, str]
 
 
-def run_scans(plan: ScanPlan, workers: int, progress: bool) -> Run:
+class _Remembered(Method):
+    """A method whose results are stored: they are all that is slow in a study of scans."""
+
+    method: Method
+    hashes: list[str]
+    store: Store
+
+    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+        restore = partial(applied, self.method, stack, noise, threads=threads)
+        if self.store.folder is None or isinstance(self.method, Unprocessed):
+            return restore()
+        key = fingerprint(program_fingerprint(), self.method, self.hashes, stack, noise)
+        restored: Floats = self.store.remembered(key, restore)
+        return restored
+
+
+def run_scans(plan: ScanPlan, workers: int, store: Store, progress: bool) -> Run:
     study = plan.study
     records, scores = [], []
     previews: list[Previews] = []
@@ -47,7 +67,7 @@ def run_scans(plan: ScanPlan, workers: int, progress: bool) -> Run:
     )
     with placed_in(study.file), progress_bar("Reading scans", steps, shown=progress) as advance:
         for index, planned in enumerate(plan.scans):
-            for outcome in read_scan(index, planned, workers, advance):
+            for outcome in read_scan(index, planned, workers, store, advance):
                 records.append(outcome.record)
                 scores.append(outcome.scores)
                 previews = previews or [outcome.previews]
@@ -73,7 +93,7 @@ def run_scans(plan: ScanPlan, workers: int, progress: bool) -> Run:
 
 
 def read_scan(
-    index: int, planned: PlannedScan, workers: int, advance: Advance
+    index: int, planned: PlannedScan, workers: int, store: Store, advance: Advance
 ) -> Iterator[SiteOutcome]:
     regions = [site.region for site in planned.sites]
     with at_key("scan", index):
@@ -81,9 +101,8 @@ def read_scan(
     for site, acquired in zip(planned.sites, cutouts.regions, strict=True):
         acquired += planned.scan.offset
         acquired.flags.writeable = False  # every method must see the same cases
-        yield _read_site(
-            planned, site, acquired, cutouts.mean_present + planned.scan.offset, workers, advance
-        )
+        overview = cutouts.mean_present + planned.scan.offset
+        yield _read_site(planned, site, acquired, overview, workers, store, advance)
 
 
 def _read_site(
@@ -92,6 +111,7 @@ def _read_site(
     acquired: Floats,
     overview: Floats,
     workers: int,
+    store: Store,
     advance: Advance,
 ) -> SiteOutcome:
     folds, shape, truth = planned.folds, site.region.shape, planned.folds.truth
@@ -105,7 +125,11 @@ def _read_site(
     shown = [*np.flatnonzero(folds.scored & truth)[:2], np.flatnonzero(folds.scored & ~truth)[0]]
 
     seed = site.study.seed
-    chain = Chain([*planned.methods, Unprocessed()], planned.displays)
+    kept = (
+        _Remembered(name=method.label, method=method, hashes=hashes, store=store)
+        for method, hashes in zip(planned.methods, planned.method_hashes, strict=True)
+    )
+    chain = Chain([*kept, Unprocessed()], planned.displays)
     cases = Acquired(
         acquired,
         noise or GaussianNoise(sigma=0),
