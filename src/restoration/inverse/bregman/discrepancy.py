@@ -7,7 +7,8 @@ from iqa.checks import Floats
 from restoration.transforms.base import Reals
 
 _BLOCKS, _LEAST_BLOCK = 32, 8
-_TAPER = 0.1  # of each side
+_TAPER, _LEAST_TAPER = 0.1, 12  # of each side, and in pixels
+_LEAST_TARGET = 0.7  # a few strong edges fill a periodogram, though they are soon fitted
 _BASE = 3.0  # in pixels
 _ERASED = 1e-3  # of the blur's mean gain: what lies below this is out of reach
 _SPARSITY = 0.25  # the share of a Wiener filter's overfit that a sparse prior avoids
@@ -35,13 +36,14 @@ def target_misfit(data: Reals, stds: Reals, gain: Floats, power: Floats) -> Floa
     reachable = passed / (passed + _ERASED * gain.mean() * counts)
     kept = np.minimum(np.maximum(1 - noise / (totals + 1e-30), 0), reachable)
     wiener = ((1 - kept) ** 2 * totals).sum(axis=(1, 2)) / counts.sum()
-    return np.asarray(wiener + _SPARSITY * np.maximum(1 - wiener, 0))
+    return np.asarray(np.maximum(wiener + _SPARSITY * np.maximum(1 - wiener, 0), _LEAST_TARGET))
 
 
 def _window(side: int) -> Reals:
     """Falls toward both ends, so that the border does not count as an edge. It keeps the power."""
     places = (np.arange(side) + 0.5) / side
-    window = np.sin(np.pi / 2 * np.minimum(np.minimum(places, 1 - places) / _TAPER, 1)) ** 2
+    taper = max(_TAPER, _LEAST_TAPER / side)
+    window = np.sin(np.pi / 2 * np.minimum(np.minimum(places, 1 - places) / taper, 1)) ** 2
     return np.asarray(window / np.sqrt(np.mean(window**2)), np.float32)
 
 

@@ -20,7 +20,6 @@ from restoration.inverse.bregman.rounds import BregmanResult
 from restoration.inverse.bregman.stacks import Job
 from restoration.noise.base import Noise, SignalDependentNoise
 from restoration.noise.family import NOISES
-from restoration.noise.gaussian import StationaryNoise
 from restoration.noise.varying import VaryingNoise
 
 _TV_ITERATIONS, _FRAME_ITERATIONS = 15, 7
@@ -47,19 +46,11 @@ class Bregman(Deblurrer):
     border: Literal["unknown", "periodic"] = "unknown"
     """What lies beyond the image. `periodic` is only for data that truly wrap round."""
     estimate_spectrum: bool = False
-    """Learn the noise's spectrum and strength from each image, whatever it is told of them."""
+    """Learn the noise's spectrum and strength from each image, and ignore the noise model."""
     rounds: Annotated[Whole, Field(ge=1, le=100)] = 12
     """The most Bregman rounds. Each gives back some of what the last one took away."""
     iterations: Annotated[Whole, Field(ge=1, le=1000)] | None = None
     """Split Bregman iterations in each round. By default, 15 for `tv` and 7 otherwise."""
-
-    def require(self, noise: Noise) -> None:
-        if self.estimate_spectrum and not isinstance(noise, StationaryNoise):
-            raise InputError(
-                f"is for noise that is the same everywhere, and this noise is {noise.kind}. Leave "
-                "this key out.",
-                key=("estimate_spectrum",),
-            )
 
     def told(self, blur: Blur | None, shape: Shape) -> Self:
         return super().told(blur, shape) if self.deblur else self
@@ -75,7 +66,8 @@ class Bregman(Deblurrer):
         return np.stack([result.image for result in results])
 
     def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
-        if isinstance(noise, SignalDependentNoise):  # its law holds only in each colour
+        # Such a law holds only in each colour.
+        if isinstance(noise, SignalDependentNoise) and not self.estimate_spectrum:
             return self.apply(planes, noise, threads=threads)
         return from_opponent(self.apply(to_opponent(planes), noise, threads=threads))
 
@@ -92,6 +84,8 @@ class Bregman(Deblurrer):
         )
 
     def describe_under(self, noise: Noise) -> str:
+        if self.estimate_spectrum:
+            return self.describe()
         if isinstance(noise, SignalDependentNoise):
             return f"{self.describe()}, told the noise's mean and variance at each level"
         if isinstance(noise, VaryingNoise):
@@ -167,7 +161,6 @@ def split_bregman(
 
         noise = estimate_noise(pixels, blind_model(method) or "auto")
     noise = NOISES.build(noise).in_pixels(pixel_size)
-    method.require(noise)
     job = method._job(pixels[None], noise)
     with progress_bar("Restoring", job.steps, shown=progress, compiles=True) as advance:
         (result,) = job.run(as_workers(workers), advance)

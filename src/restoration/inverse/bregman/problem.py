@@ -121,7 +121,7 @@ class Problem:
         return images[:, : self._shape[0], : self._shape[1]]
 
     def in_units(self, images: Reals) -> Floats:
-        restored: Floats = self.inside(images) * self._unit
+        restored = np.asarray(self.inside(images) * self._unit, np.float64)
         restored += self._centre
         return restored
 
@@ -134,7 +134,8 @@ class Problem:
 
     def _floored(self, seen: Observation) -> Floats:
         stds = self._plan.strength * seen.stds
-        return np.maximum(stds, np.maximum(_LEAST_STD * np.sqrt(_means(stds**2)), self._least_std))
+        least = np.maximum(_LEAST_STD * np.sqrt(_means(stds**2)), self._least_std)
+        return np.asarray(np.maximum(stds, least))
 
 
 def _means(images: Reals) -> Floats:

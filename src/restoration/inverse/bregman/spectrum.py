@@ -10,7 +10,7 @@ from restoration.inverse.bregman.observation import Observation
 from restoration.noise.correlated import CorrelatedNoise
 
 _ACTIVITY = 16.0  # a patch counts as quiet where its anatomy is this far below the noise
-_LEAST_SHARE = 0.5
+_LEAST_SHARE = 0.8  # noise that the restoration keeps looks like anatomy too
 
 
 class SpectrumEstimate:

@@ -91,7 +91,9 @@ class Splitting:
                 for group, threshold in zip(self.coefficients, thresholds, strict=True)
             ]
             # d - b, since the state is d + b.
-            wanted = [d + d - state for d, state in zip(sparse, self.coefficients, strict=True)]
+            wanted: list[Reals] = [
+                d + d - state for d, state in zip(sparse, self.coefficients, strict=True)
+            ]
             pull = trust * (objective.data - self.pixels[seen])
             aim = self.pixels.copy()
             aim[seen] += 2 * pull
@@ -103,7 +105,7 @@ class Splitting:
             image = self._pixels(waves)
             waves *= self.transfer
 
-            step = self._pixels(left_over * (waves - aimed))
+            step = self._pixels((waves - aimed) * left_over)
             step[seen] += pull
             self.pixels += relaxation * step
             analysed = self.prior.analyse(image, self.workers)
@@ -116,7 +118,7 @@ class Splitting:
     def _waves(self, images: Reals) -> NDArray[np.complexfloating[Any, Any]]:
         return np.asarray(fft.rfft2(images, workers=self.workers))
 
-    def _pixels(self, waves: NDArray[np.complexfloating[Any, Any]]) -> Reals:
+    def _pixels(self, waves: NDArray[Any]) -> Reals:
         return np.asarray(fft.irfft2(waves, self.prior.grid, workers=self.workers))
 
 

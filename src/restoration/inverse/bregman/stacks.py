@@ -7,7 +7,7 @@ import numpy as np
 
 from iqa.checks import Floats
 from iqa.progress import Advance
-from restoration.inverse.bregman.observation import Observation, linearised
+from restoration.inverse.bregman.observation import WHITE, Observation, linearised
 from restoration.inverse.bregman.problem import Plan
 from restoration.inverse.bregman.rounds import BregmanResult, solve
 from restoration.inverse.bregman.tiles import Tile, tiles
@@ -25,7 +25,9 @@ class Job:
     """A stack to restore. If `blind`, its noise is estimated from each image."""
 
     def __init__(self, plan: Plan, stack: Floats, noise: Noise, *, blind: bool) -> None:
-        if isinstance(noise, SignalDependentNoise):
+        if blind:
+            noise = WHITE
+        elif isinstance(noise, SignalDependentNoise):
             require_possible(stack, noise)
             noise = GaussianNoise(sigma=0) if is_silent(noise) else noise
         reach = max(plan.blur.psf().shape) if plan.blur else 0
@@ -38,7 +40,7 @@ class Job:
 
     def run(self, threads: int, advance: Advance) -> list[BregmanResult]:
         silent = isinstance(self._noise, StationaryNoise) and self._noise.std == 0
-        if self._plan.blur is None and (self._plan.strength == 0 or (silent and not self._blind)):
+        if self._plan.blur is None and (self._plan.strength == 0 or silent):
             return [BregmanResult(image.copy(), 0, True, (), 0.0) for image in self._stack]
         with sharing(threads) as share:
             if not self._tiles:
@@ -70,7 +72,7 @@ class Job:
             stds = noise.std_map(batch.shape)
             seen = Observation(noisy, tile.cut(stds) if tile else stds, noise.stationary())
             return run(seen, None)[0]
-        if self._blind:
+        if self._blind and np.ptp(noisy):  # a constant stays as it is under any noise
             from restoration.inverse.bregman.spectrum import SpectrumEstimate  # it brings numba
 
             estimate = SpectrumEstimate(noisy)
