@@ -12,6 +12,7 @@ import typer
 
 from cli import (
     display_commands,
+    export_commands,
     fourier_commands,
     image_commands,
     noise_commands,
@@ -32,6 +33,7 @@ app = typer.Typer(
 )
 for module in (
     study_commands,
+    export_commands,
     image_commands,
     noise_commands,
     scan_commands,

@@ -47,7 +47,8 @@ def restore(
     from studies.input_files import with_files_read
     from studies.measured_blur import blur_named
     from studies.measured_noise import NOISES
-    from studies.python_method import METHODS, PythonMethod
+    from studies.own_method import OwnMethod
+    from studies.python_method import METHODS
 
     image = iqa.read_image(source, colour=colour or None)
     pixel_size = pixel_size or image.pixel_size
@@ -55,7 +56,7 @@ def restore(
     with in_source("--method"):
         if method:
             chosen = METHODS.build(method).in_pixels(pixel_size)
-            chosen = chosen.anchored(Path()) if isinstance(chosen, PythonMethod) else chosen
+            chosen = chosen.anchored(Path()) if isinstance(chosen, OwnMethod) else chosen
     with in_source("--noise"):
         if noise:
             model = with_files_read(NOISES.build(noise).in_pixels(pixel_size), Path())

@@ -10,6 +10,7 @@ from pydantic import AfterValidator
 from pydantic_core import CoreSchema, core_schema
 
 from iqa.errors import InputError, suggest
+from iqa.plugins import offered
 from iqa.settings import Settings, plain_key
 
 
@@ -58,12 +59,25 @@ class Family(Generic[C]):
     """The components that can fill one role. As `Annotated` metadata, it builds a setting."""
 
     def __init__(
-        self, role: str, base: type, members: Iterable[type[C]], *, default: str | None = None
+        self,
+        role: str,
+        base: type,
+        members: Iterable[type[C]],
+        *,
+        default: str | None = None,
+        takes_plugins: bool = True,
     ) -> None:
         self.role = role
         self.base = base
         self.members = {member.kind: member for member in members}
         self.default = default
+        self.takes_plugins = takes_plugins
+
+    def with_plugins(self) -> dict[str, type[C]]:
+        """Our own members, and those of other packages, which this loads."""
+        if not self.takes_plugins:
+            return self.members
+        return self.members | offered(self.role, self.base, frozenset(self.members))
 
     def extended(self, *members: type[C]) -> "Family[C]":
         everyone = [*self.members.values(), *members]
@@ -80,15 +94,17 @@ class Family(Generic[C]):
         kind = next((table[key] for key in table if key not in settings), self.default)
         if kind is None:
             raise self._missing_kind(settings)
-        member = self.members.get(str(kind).strip().lower().replace("_", "-"))
+        plain = str(kind).strip().lower().replace("_", "-")
+        member = self.members.get(plain) or self.with_plugins().get(plain)
         if member is None:
-            remedy = suggest(str(kind), self.members, plural="kinds")
+            remedy = suggest(str(kind), self.with_plugins(), plural="kinds")
             raise InputError(f"there is no {self.role} {kind!r}. {remedy}", key=("kind",))
         return member(**settings)
 
     def _missing_kind(self, keys: Iterable[str]) -> InputError:
-        valid = {key for member in self.members.values() for key in member.model_fields}
-        kinds = f"Set kind to one of: {', '.join(self.members)}."
+        members = self.with_plugins()
+        valid = {key for member in members.values() for key in member.model_fields}
+        kinds = f"Set kind to one of: {', '.join(members)}."
         if stray := next((key for key in keys if plain_key(key) not in valid), None):
             return InputError(f"unknown key, and 'kind' is missing. {kinds}", key=(stray,))
         return InputError(f"this key is missing. {kinds}", key=("kind",))
@@ -98,7 +114,7 @@ class Family(Generic[C]):
 
     def __get_pydantic_json_schema__(self, *_: Any) -> dict[str, Any]:
         choices = []
-        for kind, member in self.members.items():
+        for kind, member in self.with_plugins().items():
             schema = member.model_json_schema()
             schema = _inlined(schema, schema.pop("$defs", {}))
             schema["description"] = member.summary()

@@ -18,6 +18,9 @@ class Method(Entry):
     thread_safe: ClassVar[bool] = True
     """Whether `apply` may run in several threads at once."""
 
+    portable: ClassVar[bool] = True
+    """Whether it can work on a machine that does not share this one's disk."""
+
     @abstractmethod
     def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
         """Restore each slice of a finite stack on its own, leaving the stack as it is."""

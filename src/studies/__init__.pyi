@@ -1,6 +1,9 @@
 from .checking import check_study
+from .command_method import CommandMethod
 from .definition import Study
 from .examples import example_text
+from .exporting import Export, export_cases
+from .files_method import FilesMethod
 from .folder import load_run
 from .image_background import ImageBackground
 from .image_lesion import ImageLesion
@@ -17,6 +20,9 @@ from .sizing import Sizing, size_study
 from .study_file import load_study
 
 __all__ = [
+    "CommandMethod",
+    "Export",
+    "FilesMethod",
     "ImageBackground",
     "ImageLesion",
     "MeasuredFileDisplay",
@@ -28,6 +34,7 @@ __all__ = [
     "Study",
     "check_study",
     "example_text",
+    "export_cases",
     "load_run",
     "load_study",
     "observe",

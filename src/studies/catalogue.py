@@ -45,7 +45,9 @@ class KeyDescription:
 def find_components(name: str | None) -> list[tuple[str, type[Component]]]:
     """All components with their roles, or those of one role or kind."""
     everything = [
-        (role, member) for role, family in FAMILIES.items() for member in family.members.values()
+        (role, member)
+        for role, family in FAMILIES.items()
+        for member in family.with_plugins().values()
     ]
     wanted = (name or "").lower()
     found = [

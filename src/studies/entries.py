@@ -1,26 +1,101 @@
-"""Making a study's methods and observers ready to run."""
+"""Making a study's methods and observers ready to run, here or on another machine."""
 
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import cloudpickle
 
 from iqa.components import Entry
-from iqa.errors import at_key
+from iqa.errors import at_key, blaming
+from iqa.settings import Settings
 from observers.models.classifier import Classifier
 from studies import user_code
+from studies.files_method import FilesMethod
+from studies.own_files import anchored_options
+from studies.own_method import OwnMethod
+from studies.own_modules import OUR_PACKAGES, is_installed
 from studies.python_method import PythonMethod
 
 E = TypeVar("E", bound=Entry)
 
 
 def with_code_found(entry: E, folder: Path) -> tuple[E, list[str]]:
-    """The entry with any of the user's code loaded and checked, and the hashes of that code."""
-    if isinstance(entry, PythonMethod):
+    """The entry with the user's code and files found and checked, and the hashes of all those."""
+    hashes = plugin_hashes(entry)
+    if isinstance(entry, FilesMethod):
+        files = entry.anchored(folder)
+        return files, hashes + files.hashes()
+    if isinstance(entry, OwnMethod):
         method = entry.anchored(folder)
-        return method, user_code.source_hashes(method.function)
-    if isinstance(entry, Classifier) and isinstance(entry.estimator, str):
+        code = user_code.source_hashes(method.function) if isinstance(method, PythonMethod) else []
+        return method, hashes + code + method.watched.hashes
+    if isinstance(entry, Classifier):
+        options, watched = anchored_options(entry.options, entry.inputs, folder)
+        estimator = entry.estimator
         with at_key("estimator"):
-            reference = user_code.anchored(user_code.as_reference(entry.estimator), folder)
-            return entry.replace(estimator=user_code.load(reference)), user_code.source_hashes(
-                reference
-            )
-    return entry, []
+            if isinstance(estimator, str):
+                estimator = user_code.found(user_code.as_reference(estimator), folder)
+            with user_code.loaded(estimator):
+                hashes += user_code.source_hashes(estimator)
+        return entry.replace(estimator=estimator, options=options), hashes + watched.hashes
+    return entry, hashes
+
+
+def plugin_hashes(settings: Any) -> list[str]:
+    """The hashes of the source of every component in some settings that is not one of ours."""
+    classes = dict.fromkeys(_foreign_classes(settings))
+    return [one for foreign in classes for one in user_code.source_hashes(foreign)]
+
+
+def _foreign_classes(value: Any) -> Iterator[type]:
+    if isinstance(value, Settings):
+        if type(value).__module__.partition(".")[0] not in OUR_PACKAGES:
+            yield type(value)
+        value = tuple(value.given().values())
+    for item in value if isinstance(value, tuple) else ():
+        yield from _foreign_classes(item)
+
+
+def portable(entry: E) -> E:
+    """A ready entry that cloudpickle sends whole, to a worker that lacks the user's modules.
+
+    Code that a study names travels as its source anyway. An object given from Python would go by
+    its module's name, so it is packed with the user's modules. The result is only for sending.
+    """
+    key = "estimator" if isinstance(entry, Classifier) else "function"
+    if not isinstance(entry, Classifier | PythonMethod):
+        return entry
+    code = getattr(entry, key)
+    if isinstance(code, user_code.Snapshot | _Packed):
+        return entry
+    own = [
+        sys.modules[name]
+        for name, module in user_code.modules_of(code).items()
+        if name in sys.modules.keys() - cloudpickle.list_registry_pickle_by_value()
+        and not is_installed(module.path)
+    ]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        with at_key(key), blaming("packing it for the workers"):
+            return entry.model_copy(update={key: _Packed(code, cloudpickle.dumps(code))})
+    finally:
+        for module in own:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+@dataclass(frozen=True, eq=False)
+class _Packed:
+    """Unpickles as what it holds."""
+
+    code: Any
+    pickled: bytes
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.code(*arguments, **keywords)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return cloudpickle.loads, (self.pickled,)

@@ -21,7 +21,8 @@ from restoration.noise.base import Noise
 from restoration.noise.gaussian import StationaryNoise
 from studies.cautions import design_cautions
 from studies.definition import Study
-from studies.entries import E, with_code_found
+from studies.entries import E, plugin_hashes, with_code_found
+from studies.files_method import FilesMethod
 from studies.image_background import ImageBackground, ImageSet, read_image_set
 from studies.input_files import with_files_read
 from studies.manifest import TuningRecord
@@ -98,6 +99,8 @@ class Planner:
             _require_sense(study)
             noise, blur = self._read(study, "noise"), self._read(study, "blur")
             task = self._task(study, blur, noise)
+            code = plugin_hashes((study.background, study.lesion, blur, noise, study.display))
+            self.hashes["code"] += code
             simulation = Simulation(
                 study.seed,
                 study.shape,
@@ -106,6 +109,7 @@ class Planner:
                 task.lesion,
                 blur,
                 noise,
+                tuple(code),
             )
             with at_key("noise"):  # a lesion may be too dark for it, or the background
                 simulation.draw(Split.TRAIN, range(4))
@@ -224,6 +228,8 @@ class Planner:
             with at_key("method", index):
                 ready, hashes = self._with_code_found(method, study)
                 ready = ready.told(simulation.blur, simulation.field)
+                if isinstance(ready, FilesMethod):
+                    ready = ready.matched(study, simulation, progress=self.progress)
                 require_pairing(ready, simulation.noise)
             yield ready, hashes
 

@@ -1,6 +1,7 @@
 """Drawing cases: background and lesion, then blur, then noise."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from observers.lesions.base import Lesion, Values
 from restoration.blur import Blur
 from restoration.noise.base import Noise
 from studies.streams import Split, Stage, case_stream
-from studies.viewing import Acquired
+from studies.viewing import Acquired, Drawn
 
 _PIXELS_PER_BLOCK = 2**19
 _MOST_PAIRS_PER_BLOCK = 64
@@ -32,6 +33,10 @@ class Cases:
     lesions: list[Values]
     """What was drawn for each present case's lesion."""
     origins: list[Origin | None]
+    objects: Floats
+    """As `clean`, with the border."""
+    noiseless: Floats
+    """The objects after blur."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,8 @@ class Simulation:
     lesion: Lesion
     blur: Blur | None
     noise: Noise
+    code: tuple[str, ...] = ()
+    """The hashes of plug-ins that make or show the cases, on which stored work depends."""
     tested: Split = Split.TEST
     """The cases that observers are judged on: others while a setting is tuned."""
 
@@ -66,7 +73,7 @@ class Simulation:
         cases, step = range(2 * per_class), self.block_size
         return [cases[start : start + step] for start in cases[::step]]
 
-    def draw(self, split: Split, numbers: range, *, reader: int = 0) -> Cases:
+    def draw(self, split: Split, numbers: Sequence[int], *, reader: int = 0) -> Cases:
         def stream(case: int, stage: Stage) -> np.random.Generator:
             return case_stream(self.seed, split, case, stage, reader)
 
@@ -89,9 +96,13 @@ class Simulation:
             acquired[index] = self.noise.sample(blurred[index], rng=stream(case, Stage.NOISE))
         acquired.flags.writeable = False  # every method must see the same cases
         given = Acquired(
-            acquired, self.noise, self.shape, lambda i: stream(numbers[i], Stage.VIEWING)
+            acquired,
+            self.noise,
+            self.shape,
+            lambda i: stream(numbers[i], Stage.VIEWING),
+            Drawn(split, reader, numbers),
         )
-        return Cases(given, central(objects, self.shape), truth, lesions, origins)
+        return Cases(given, central(objects, self.shape), truth, lesions, origins, objects, blurred)
 
     def internal_noise(self, numbers: range, readers: int) -> Floats:
         """A standard normal draw for each reader and test case, shared by all conditions."""

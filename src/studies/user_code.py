@@ -1,18 +1,26 @@
 """Finding the function or class that a study names as ``file.py:name`` or ``module:name``."""
 
 import functools
+import hashlib
 import importlib
 import inspect
 import sys
+import threading
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, WithJsonSchema
 
 from iqa.errors import InputError, blaming, suggest
-from iqa.files import file_hash, reading
+from studies.own_modules import Module, modules_behind
+
+_FILE = "iqa_user_file"  # not its own name, which may be that of an installed module
+_importing = threading.RLock()
 
 
 def as_reference(given: Any) -> Any:
@@ -26,38 +34,82 @@ Reference = Annotated[
 ]
 
 
-def anchored(reference: str | Callable[..., Any], folder: Path) -> str | Callable[..., Any]:
-    """The reference, with the path of its file made absolute."""
+@dataclass(frozen=True)
+class Snapshot:
+    """A named function or class, with the source of the user's modules as it was when read.
+
+    It runs from that source, here or in any other process, so what runs is what was hashed.
+    """
+
+    module: str
+    name: str
+    modules: tuple[tuple[str, Module], ...]
+
+    @property
+    def __name__(self) -> str:
+        return self.name
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        with self.loaded() as function:
+            return function(*arguments, **keywords)
+
+    @contextmanager
+    def loaded(self) -> Iterator[Callable[..., Any]]:
+        """What is named, while its modules can be imported. This runs the user's code."""
+        file = dict(self.modules).get(_FILE)
+        where = file.path.name if file else self.module
+        # For imports by a computed name. Last: a neighbour called `studies` must not replace ours.
+        if file and str(file.path.parent) not in sys.path:
+            sys.path.append(str(file.path.parent))
+        with _importer(self.modules).in_force():
+            with blaming(f"loading {where}" if file else f"importing {where}"):
+                module = importlib.import_module(self.module)
+            if not callable(found := getattr(module, self.name, None)):
+                names = [
+                    key for key, one in vars(module).items() if callable(one) and key[0] != "_"
+                ]
+                remedy = suggest(self.name, names, plural="names") if names else "Define it there."
+                raise InputError(f"{where} has no function '{self.name}'. {remedy}")
+            yield found
+
+
+def found(reference: str | Callable[..., Any], folder: Path) -> Callable[..., Any]:
+    """What a reference names, read but not yet run. A file's path starts from the folder."""
     if callable(reference):
         return reference
     where, _, name = reference.rpartition(":")
-    return f"{(folder / where).absolute()}:{name}" if _is_file(where) else reference
+    if not where.lower().endswith(".py"):
+        return Snapshot(where, name, tuple(modules_behind(where, None, None).items()))
+    path = (folder / where).absolute()
+    return Snapshot(_FILE, name, tuple(modules_behind(_FILE, Module.at(path), path.parent).items()))
 
 
-def load(reference: str | Callable[..., Any]) -> Callable[..., Any]:
-    """What a reference names. This runs the user's code."""
-    if callable(reference):
-        return reference
-    where, _, name = reference.rpartition(":")
-    if _is_file(where):
-        module = _run_file(Path(where), file_hash(Path(where)))
-    else:
-        with blaming(f"importing {where}"):
-            module = importlib.import_module(where)
-    found = getattr(module, name, None)
-    if not callable(found):
-        names = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
-        remedy = suggest(name, names, plural="names") if names else "Define it there."
-        raise InputError(f"{where} has no function '{name}'. {remedy}")
-    return found  # type: ignore[no-any-return]
+def loaded(function: Callable[..., Any]) -> AbstractContextManager[Callable[..., Any]]:
+    return function.loaded() if isinstance(function, Snapshot) else nullcontext(function)
 
 
-def source_hashes(reference: str | Callable[..., Any]) -> list[str]:
-    """The hash of the file that defines what is named, if there is such a file."""
-    if isinstance(reference, str) and _is_file(where := reference.rpartition(":")[0]):
-        return [file_hash(Path(where))]
-    source = getattr(inspect.getmodule(load(reference)), "__file__", None)
-    return [file_hash(Path(source))] if source and Path(source).is_file() else []
+def modules_of(code: Any) -> dict[str, Module]:
+    """The module that defines a function, class or object, and the user's own that it imports."""
+    if isinstance(code, Snapshot):
+        if code.modules:
+            return dict(code.modules)
+        with code.loaded() as installed:
+            return modules_of(installed)
+    if isinstance(code, functools.partial):
+        return modules_of(code.func)
+    module = inspect.getmodule(code)
+    path = Path(getattr(module, "__file__", None) or "")
+    if module is None or not path.is_file():
+        return {}
+    return modules_behind(module.__name__, Module.at(path), None)
+
+
+def source_hashes(code: Any) -> list[str]:
+    sources = (module.source for module in modules_of(code).values())
+    return [hashlib.sha256(source).hexdigest() for source in sources if source]
 
 
 def short_name(reference: str | Callable[..., Any]) -> str:
@@ -66,24 +118,52 @@ def short_name(reference: str | Callable[..., Any]) -> str:
     return str(getattr(reference, "__name__", type(reference).__name__))
 
 
-def _is_file(where: str) -> bool:
-    return where.lower().endswith(".py")
+class _Importer:
+    """Imports modules from their kept source.
+
+    They are listed in `sys.modules` only while it is in force. So two studies may each have a
+    `model.py`, an edited module is run afresh, and cloudpickle sends what they define whole.
+    """
+
+    def __init__(self, sources: dict[str, Module]) -> None:
+        self.sources = sources
+        self.imported: dict[str, types.ModuleType] = {}
+
+    @contextmanager
+    def in_force(self) -> Iterator[None]:
+        with _importing:
+            others = self._unlist()
+            sys.modules.update(self.imported)
+            sys.meta_path.insert(0, self)
+            try:
+                yield
+            finally:
+                sys.meta_path.remove(self)
+                self.imported = self._unlist()
+                sys.modules.update(others)
+
+    def _unlist(self) -> dict[str, types.ModuleType]:
+        return {name: sys.modules.pop(name) for name in self.sources if name in sys.modules}
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if (module := self.sources.get(name)) is None:
+            return None
+        spec = ModuleSpec(name, self, origin=str(module.path))  # type: ignore[arg-type]
+        spec.has_location = True
+        if module.package_folder:
+            spec.submodule_search_locations = [str(module.package_folder)]
+        return spec
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Ask for an ordinary module."""
+
+    def exec_module(self, module: types.ModuleType) -> None:
+        kept = self.sources[module.__name__]
+        # Such a module may be pickled whole, and must not take every other along.
+        module.__loader__ = module.__spec__.loader = None  # type: ignore[union-attr]
+        exec(compile(kept.source, str(kept.path), "exec"), vars(module))
 
 
-@functools.cache
-def _run_file(path: Path, content_hash: str) -> types.ModuleType:
-    with reading(path):
-        source = path.read_bytes()
-    # Its neighbours can be imported, but come last: one called `studies` must not replace ours.
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    module = types.ModuleType(f"iqa_user_{content_hash[:12]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    try:
-        with blaming(f"loading {path.name}"):
-            exec(compile(source, str(path), "exec"), vars(module))
-    finally:
-        # Workers could not import it by this name; unlisted, what it defines is sent to them whole.
-        del sys.modules[module.__name__]
-    return module
+@functools.lru_cache(maxsize=64)
+def _importer(modules: tuple[tuple[str, Module], ...]) -> _Importer:
+    return _Importer(dict(modules))

@@ -1,5 +1,6 @@
 """From acquired cases to what observers see: a method, then a display, then the crop."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from restoration.blind import applied
 from restoration.method import Method
 from restoration.noise.base import Noise
 from studies.manifest import NO_DISPLAY
+from studies.streams import Split
 
 
 class View(NamedTuple):
@@ -22,6 +24,22 @@ class View(NamedTuple):
 
     method: int
     display: int | None = None
+
+
+class Drawn(NamedTuple):
+    """Which simulated cases a block holds. Their numbers tell their truth."""
+
+    split: Split
+    reader: int
+    numbers: Sequence[int]
+
+
+class Precomputed(Method):
+    """A method whose work was done beforehand, so that its results are only looked up."""
+
+    @abstractmethod
+    def results_for(self, drawn: Drawn) -> Floats:
+        """The processed cases, with their border."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +53,8 @@ class Acquired:
     """Without the border."""
     viewing_stream: Callable[[int], np.random.Generator]
     """For the case at an index: the stream of the eye's and the panel's noise."""
+    drawn: Drawn | None = None
+    """For looking up what is `Precomputed`. It never reaches code that processes images."""
 
     def viewing_draws(self, count: int) -> NDArray[Any]:
         shape = (count, *self.images.shape[1:])
@@ -64,8 +84,12 @@ class Chain:
         draws = cases.viewing_draws(max(one.draw_count for one in shown)) if shown else np.empty(0)
         slices = cases.images.reshape(-1, *cases.images.shape[-2:])
         for number in sorted({view.method for view in wanted}):
+            method = self.methods[number]
             with at_key("method", number):
-                restored = applied(self.methods[number], slices, cases.noise, threads=threads)
+                if isinstance(method, Precomputed) and cases.drawn:
+                    restored = method.results_for(cases.drawn)
+                else:
+                    restored = applied(method, slices, cases.noise, threads=threads)
             for view in dict.fromkeys(view for view in wanted if view.method == number):
                 seen = restored.reshape(cases.images.shape)
                 if view.display is not None:

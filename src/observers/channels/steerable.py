@@ -30,6 +30,7 @@ RADIAL_CHANNELS = Family[Channels](
         ScaleShiftable,
     ],
     default="laguerre-gauss",
+    takes_plugins=False,  # nothing says that theirs are radial
 )
 
 

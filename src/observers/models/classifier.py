@@ -32,6 +32,8 @@ class Classifier(TrainedObserver):
     classifier itself."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Keyword arguments for it."""
+    inputs: tuple[str, ...] = ()
+    """Further files, folders or patterns that it reads, so that a change in them is noticed."""
     channels: Annotated[Channels, CHANNELS] | None = None
     """The channels, applied to each slice. Without them it sees the pixels."""
     standardise: bool = True
