@@ -28,7 +28,7 @@ def measure(arguments, folder):
             peak = max(peak, sum(member.memory_info().rss for member in family))
         except psutil.Error:  # it ended while being looked at
             pass
-        time.sleep(0.01)
+        time.sleep(0.05 if time.perf_counter() - started > 1 else 0.01)
     if process.returncode:
         raise SystemExit(f"iqa {' '.join(arguments)} failed")
     return time.perf_counter() - started, peak / 2**20
@@ -38,9 +38,8 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         cold, cold_memory = measure(["demo"], folder)
-        warm, memory = map(
-            statistics.median, zip(*(measure(["demo"], folder) for _ in range(3)), strict=True)
-        )
+        repeats = (measure(["demo", "--out", f"again{index}"], folder) for index in range(3))
+        warm, memory = map(statistics.median, zip(*repeats, strict=True))
         help_time = statistics.median(measure(["--help"], folder)[0] for _ in range(9))
         tenfold = example_text("head-ct").replace("1000, test = 2000", "10000, test = 20000")
         (folder / "tenfold.toml").write_text(tenfold, encoding="utf-8")

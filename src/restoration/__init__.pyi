@@ -5,6 +5,7 @@ from .denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFi
 from .denoise.gsm import BLSGSM, MGSM, MPGSM
 from .denoise.vector_probshrink import VectorProbShrink
 from .denoise.wavelet import WaveletShrinkage
+from .estimation.bands import band_noise_covariance
 from .estimation.choice import estimate_noise, fit_noise
 from .estimation.fit import NoiseFit
 from .inverse.bregman.method import Bregman, split_bregman
@@ -92,6 +93,7 @@ __all__ = [
     "Wavelets",
     "WienerDeconvolution",
     "WienerFilter",
+    "band_noise_covariance",
     "estimate_noise",
     "estimate_orientation",
     "fit_noise",

@@ -23,6 +23,8 @@ _users_code = threading.Lock()
 
 
 class _Cluster(Workers):
+    remote = True
+
     def __init__(self, client: Any, chunk: int, *, threads_suffice: bool) -> None:
         super().__init__(chunk)
         self.client, self.threads_suffice = client, threads_suffice

@@ -1,87 +1,124 @@
 """The table of differences between conditions."""
 
+import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from iqa.roc.contrasts import Measured, difference, p_noninferior
 from iqa.roc.multiplicity import holm
-from iqa.roc.unpaired import compare_unpaired
-from studies.manifest import Condition, Manifest
-from studies.scores import PointScores
+from studies.analysis import Pair
+from studies.readings import FEWEST_FOR_A_VERDICT, Reading, Readings, grouped, matches
+from studies.wording import spell_place, spell_value
+
+ASKED, LOWER_DOSE = "pair", "lower dose"
+ACROSS = (ASKED, LOWER_DOSE)
+"""The comparisons whose sides may differ in several respects."""
+NO_WORSE = "no worse"
 
 _SIGNIFICANCE = 0.05
-# Test cases a class. With fewer, the normal approximation names false winners.
-FEWEST_FOR_A_VERDICT = 10
 
 
-def compare(manifest: Manifest, points: Sequence[PointScores]) -> pd.DataFrame:
-    """A row for each pair that differs in one compared respect. Any baseline is `b`."""
-    rows = [row for factor in manifest.baselines for row in _pairs(manifest, points, factor)]
-    shared = ["compared", *Condition._fields, *manifest.points[0].values]
-    figures = [
-        "delta",
-        "delta_low",
-        "delta_high",
-        "p",
-        "p_adjusted",
-        "verdict",
-        "paired",
-        "to_baseline",
-        "n_test",
-        "point",
-    ]
-    table = pd.DataFrame(rows, columns=["a", "b", *shared, *figures]).astype({"to_baseline": bool})
-    table["p_adjusted"] = holm(table["p"].to_numpy(float))
-    significant = (table["n_test"] >= FEWEST_FOR_A_VERDICT) & (table["p_adjusted"] < _SIGNIFICANCE)
-    table["verdict"] = np.select(
-        [significant & (table["delta_low"] > 0), significant & (table["delta_high"] < 0)],
-        ["better", "worse"],
-        "undecided",
-    )
+class _Match(NamedTuple):
+    a: Reading
+    b: Reading
+    compared: str
+    to_baseline: bool = False
+
+
+def compare(readings: Readings) -> pd.DataFrame:
+    """A row for each pair that is compared. Any baseline is `b`."""
+    margin, found = readings.analysis.margin, _matches(readings)
+    measured = functools.lru_cache(maxsize=64)(readings.measured)
+    named = [key for key in readings.reference if key in readings.varying]
+    figures = ["delta", "delta_low", "delta_high", "p", "p_adjusted", "verdict"]
+    if margin:
+        figures += ["margin", "noninferior", "p_noninferior", "p_noninferior_adjusted"]
+    rest = ["paired", "to_baseline", "n_test", "point", "point_b"]
+    table = pd.DataFrame(
+        [_labels(one, named) | _figures(measured(one.a), measured(one.b), margin) for one in found],
+        columns=["a", "b", "compared", *readings.keys, *figures, *rest],
+    ).astype({"to_baseline": bool})
+
+    enough = table["n_test"] >= FEWEST_FOR_A_VERDICT
+    table["p_adjusted"] = _adjusted(table["p"], found)
+    differs = enough & (table["p_adjusted"] < _SIGNIFICANCE)
+    verdicts = {"better": differs & (table["delta_low"] > 0)}
+    if margin:
+        table["p_noninferior_adjusted"] = _adjusted(table["p_noninferior"], found)
+        table["noninferior"] = enough & (table["p_noninferior_adjusted"] < _SIGNIFICANCE / 2)
+        verdicts[NO_WORSE] = table["noninferior"]
+    verdicts["worse"] = differs & (table["delta_high"] < 0)
+    table["verdict"] = np.select(list(verdicts.values()), list(verdicts), "undecided")
     return table
 
 
-def _pairs(
-    manifest: Manifest, points: Sequence[PointScores], factor: str
-) -> Iterator[dict[str, Any]]:
-    groups: dict[tuple[tuple[str, Any], ...], dict[str, tuple[int, Condition]]] = {}
-    for index, record in enumerate(manifest.points):
-        for condition in points[index].by_condition:
-            shared = condition._asdict() | record.values
-            name = f"{shared[factor]:g}" if factor == "dose" else str(shared[factor])
-            shared[factor] = math.nan if factor == "dose" else ""
-            groups.setdefault(tuple(shared.items()), {})[name] = index, condition
+def _matches(readings: Readings) -> list[_Match]:
+    found = [one for factor in readings.manifest.baselines for one in _within(readings, factor)]
+    found += [one for pair in readings.analysis.pair for one in _asked(readings, pair)]
+    if readings.analysis.margin:
+        seen = {one[:2] for one in found}
+        found += [one for one in _at_lower_doses(readings) if one[:2] not in seen]
+    return found
 
-    for key, members in groups.items():
-        names = sorted(members, key=lambda name: name != manifest.baselines[factor])
-        aucs = {
-            name: points[index].sample.aucs(points[index].by_condition[condition])
-            for name, (index, condition) in members.items()
-            if len(members) > 1
-        }
-        for b, a in itertools.combinations(names, 2):
-            first, second = (points[members[name][0]].sample for name in (a, b))
-            if paired := first is second or (
-                manifest.paired and factor != "dose"
-            ):  # doses never share raw data
-                difference = first.compare(aucs[a], aucs[b])
-            else:
-                difference = compare_unpaired(first, aucs[a], second, aucs[b])
-            yield {
-                "a": a,
-                "b": b,
-                "compared": factor,
-                **dict(key),
-                "delta": difference.delta,
-                "delta_low": difference.low,
-                "delta_high": difference.high,
-                "p": difference.p,
-                "paired": paired,
-                "to_baseline": b == names[0],
-                "n_test": min(manifest.points[members[name][0]].n_test for name in (a, b)),
-                "point": members[a][0],
-            }
+
+def _within(readings: Readings, factor: str) -> Iterator[_Match]:
+    baseline = readings.manifest.baselines[factor]
+    if factor == "dose" and readings.analysis.dose:
+        baseline = spell_value(readings.analysis.dose)
+    for group in grouped(readings.all, but=[factor]):
+        group.sort(key=lambda one: spell_value(one.place[factor]) != baseline)
+        for b, a in itertools.combinations(group, 2):
+            yield _Match(a, b, factor, b is group[0])
+
+
+def _asked(readings: Readings, pair: Pair) -> Iterator[_Match]:
+    for group in grouped(readings.all, but=pair.a):
+        sides = ([one for one in group if matches(one.place, side)] for side in (pair.a, pair.b))
+        yield from (_Match(a, b, ASKED) for a, b in itertools.product(*sides))
+
+
+def _at_lower_doses(readings: Readings) -> Iterator[_Match]:
+    for reference, series in readings.dose_series():
+        lower = (one for one in series if readings.dose_of(one) < readings.dose_of(reference))
+        yield from (_Match(one, reference, LOWER_DOSE) for one in lower)
+
+
+def _labels(match: _Match, named: list[str]) -> dict[str, Any]:
+    a, b = match.a, match.b
+    differing = [key for key in a.place if a.place[key] != b.place[key]]
+    names = [
+        spell_place({key: side.place[key] for key in (*named, *differing)})
+        if match.compared in ACROSS
+        else spell_value(side.place[match.compared])
+        for side in (a, b)
+    ]
+    return {
+        **dict(zip("ab", names, strict=True)),
+        "compared": match.compared,
+        **a.place,
+        **{key: "" if isinstance(a.place[key], str) else math.nan for key in differing},
+        "to_baseline": match.to_baseline,
+        "n_test": min(a.n_test, b.n_test),
+        "point": a.point,
+        "point_b": b.point,
+    }
+
+
+def _figures(a: Measured, b: Measured, margin: float | None) -> dict[str, Any]:
+    found = difference(a, b)
+    figures = {"delta": found.delta, "delta_low": found.low, "delta_high": found.high, "p": found.p}
+    if margin:
+        figures |= {"margin": margin, "p_noninferior": p_noninferior(a, b, margin)}
+    return figures | {"paired": a.cases == b.cases}
+
+
+def _adjusted(p_values: "pd.Series[float]", found: list[_Match]) -> list[float]:
+    """A comparison that is listed twice is one test."""
+    distinct = {one[:2]: p for one, p in zip(found, p_values, strict=True)}
+    adjusted = dict(zip(distinct, holm(list(distinct.values())), strict=True))
+    return [adjusted[one[:2]] for one in found]

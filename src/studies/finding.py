@@ -7,8 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from studies.comparisons import FEWEST_FOR_A_VERDICT
+from studies.comparisons import ASKED, NO_WORSE
+from studies.decision_text import decision_cautions, decision_details, dose_headline
 from studies.manifest import Condition, Manifest
+from studies.readings import FEWEST_FOR_A_VERDICT, Readings
+from studies.tuning_results import tuning_cautions, tuning_details
 from studies.wording import counted, listed, p_value, signed
 
 _FEW_CASES = 20
@@ -28,7 +31,14 @@ class Finding:
         return "\n\n".join(filter(None, [self.headline, details, *self.cautions, self.coverage]))
 
 
-def state_finding(manifest: Manifest, results: pd.DataFrame, comparisons: pd.DataFrame) -> Finding:
+def state_finding(
+    readings: Readings,
+    results: pd.DataFrame,
+    comparisons: pd.DataFrame,
+    dose: pd.DataFrame,
+    thresholds: pd.DataFrame,
+) -> Finding:
+    manifest = readings.manifest
     against = comparisons[comparisons["to_baseline"]]
     of_observers = against[against["compared"] == "observer"]
     against = against.drop(of_observers.index)
@@ -47,8 +57,17 @@ def state_finding(manifest: Manifest, results: pd.DataFrame, comparisons: pd.Dat
         f"Against {rows['b'].iloc[0]}, the AUC differs by {_change(rows, observer)}."
         for observer, rows in of_observers.groupby("a", sort=False)
     ]
-    details += _ceiling(manifest)
-    cautions = [*_cautions(results, against), *_slight(manifest, against), *manifest.notes]
+    headline = f"{dose_headline(dose, readings)} {headline}".lstrip()
+    details = [*decision_details(readings, comparisons, dose, thresholds), *details]
+    details += [*tuning_details(manifest), *_ceiling(manifest)]
+    spoken_of = pd.concat([against, comparisons[comparisons["compared"] == ASKED]])
+    cautions = [
+        *_cautions(results, spoken_of),
+        *decision_cautions(readings, dose),
+        *_slight(manifest, spoken_of),
+        *tuning_cautions(manifest),
+        *manifest.notes,
+    ]
     return Finding(headline, details, cautions, manifest.coverage)
 
 
@@ -134,10 +153,11 @@ def _named(rows: pd.DataFrame, side: str) -> str:
 def _outcome(rows: pd.DataFrame) -> str:
     """How one method fared, and where, if not everywhere. Empty if nothing was decided."""
     parts = []
-    for verdict, change in (("better", "easier"), ("worse", "harder")):
+    for verdict, change in (("better", "easier"), (NO_WORSE, "no harder"), ("worse", "harder")):
         decided = rows[rows["verdict"] == verdict]
         if not decided.empty:
-            parts.append(f"{change} to detect{_where(decided, rows)}")
+            margin = f" (within {rows['margin'].iloc[0]:g} of AUC)" if verdict == NO_WORSE else ""
+            parts.append(f"{change} to detect{margin}{_where(decided, rows)}")
     return " and ".join(parts)
 
 
@@ -175,7 +195,9 @@ def _change(rows: pd.DataFrame, observer: Any) -> str:
         p = p_value(row["p_adjusted"])
         return (
             f"{signed(row['delta'])} for {observer} (95 % interval {signed(row['delta_low'])} to "
-            f"{signed(row['delta_high'])}, adjusted p {'< ' + p[1:] if '<' in p else '= ' + p})"
+            f"{signed(row['delta_high'])}, adjusted p {'< ' + p[1:] if '<' in p else '= ' + p}"
+            + f"; {row['verdict']}" * ("margin" in row)
+            + ")"
         )
     verdicts = [f"{count} {verdict}" for verdict, count in rows["verdict"].value_counts().items()]
     return (
@@ -207,7 +229,7 @@ def _cautions(results: pd.DataFrame, against: pd.DataFrame) -> Iterator[str]:
 
 def _slight(manifest: Manifest, against: pd.DataFrame) -> Iterator[str]:
     """A paired test can resolve differences that the one training set alone may have made."""
-    decided = against[against["verdict"] != "undecided"]
+    decided = against[against["verdict"].isin(["better", "worse"])]
     if manifest.study.get("readers") == 1 and (decided["delta"].abs() < _SLIGHT).any():
         yield (
             f"A difference under {_SLIGHT} may turn with another training set. To allow for that, "

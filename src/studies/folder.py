@@ -25,10 +25,10 @@ MANIFEST, SCORES, PREVIEWS = "manifest.json", "scores.csv", "previews.npz"
 RESULTS, COMPARISONS, REPORT, FIGURES = "results.csv", "comparisons.csv", "report.html", "figures"
 
 STORE, _LOCK = "work", ".lock"
-DOSE, THRESHOLDS = "dose.csv", "thresholds.csv"
+DOSE, THRESHOLDS, TUNING = "dose.csv", "thresholds.csv", "tuning.csv"
 
 _OUR_FIGURE = re.compile(
-    r"(auc|dose|detail|thresholds|pairs|displays|views|differences|exact|sites|roc|lroc|errors|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)"
+    r"(auc|tuning|dose|detail|thresholds|pairs|displays|views|differences|exact|sites|roc|lroc|errors|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)"
 )
 _RUN_AGAIN = "Restore it from a copy, or run the study again."
 # A spreadsheet runs such a cell as a formula; a leading apostrophe keeps it text.
@@ -42,7 +42,18 @@ def require_room(
     require_writable(folder)
     if (folder / FIGURES).exists():
         require_writable(folder / FIGURES)
-    names = (MANIFEST, SCORES, PREVIEWS, RESULTS, COMPARISONS, DOSE, THRESHOLDS, REPORT, FIGURES)
+    names = (
+        MANIFEST,
+        SCORES,
+        PREVIEWS,
+        RESULTS,
+        COMPARISONS,
+        DOSE,
+        THRESHOLDS,
+        TUNING,
+        REPORT,
+        FIGURES,
+    )
     taken = [name for name in names if (folder / name).exists()]
     if overwrite or not taken:
         return
@@ -119,7 +130,7 @@ def save_run(run: Run, folder: Path) -> None:
 
 def _remove_earlier_run(folder: Path) -> None:
     """Its tables and plots must never stand beside new scores. The user's own files stay."""
-    for name in (MANIFEST, RESULTS, COMPARISONS, DOSE, THRESHOLDS, REPORT):
+    for name in (MANIFEST, RESULTS, COMPARISONS, DOSE, THRESHOLDS, TUNING, REPORT):
         (folder / name).unlink(missing_ok=True)
     for figure in (folder / FIGURES).glob("*"):
         if _OUR_FIGURE.fullmatch(figure.name):

@@ -9,6 +9,7 @@ from studies.manifest import PointRecord
 from studies.plan import Plan
 from studies.scores import PLACE_PREFIX
 from studies.sweep import cell, spell_point
+from studies.tuning_results import tuning_sentence
 from studies.wording import anatomy_sentence, displays_sentence, listed
 
 
@@ -40,6 +41,7 @@ def methods_text(plan: Plan, record: PointRecord, grey_scale: GreyScale) -> str:
         f"They were read by {listed(observers, comma=';')}. Observers that learn were trained "
         "anew for each method, unless stated otherwise.",
         _sweep_sentence(plan),
+        tuning_sentence(plan.tunings),
         "The area under the ROC curve (AUC) is the Mann-Whitney statistic, with a 95 % logit "
         "interval from the variance of DeLong et al. (1988), given the trained observer."
         if study.readers == 1

@@ -44,6 +44,8 @@ class Outcome:
 
 def run_point(point: Point, grey_scale: GreyScale, session: Session) -> Outcome:
     keys = Keys(point, wanted=session.store.folder is not None)
+    if session.workers.remote:
+        point = point.portable()
     trained = _train(point, keys, session)
     readings = list(trained.values())
     names = [

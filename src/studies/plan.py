@@ -20,6 +20,7 @@ from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import StationaryNoise
 from studies.cautions import design_cautions
+from studies.decidable import require_decidable
 from studies.definition import Study
 from studies.entries import E, plugin_hashes, with_code_found
 from studies.files_method import FilesMethod
@@ -83,6 +84,7 @@ class Planner:
             for values, more in zip(combinations(study.sweep), settings, strict=True)
         ]
         _require_few_scores([one for _, one in swept])
+        require_decidable(study)
         self.display_cautions = {}
         points = self.with_displays([self.point(one, values) for values, one in swept])
         notes = [*self.notes(), *self.display_cautions.values(), *design_cautions(points)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from iqa.errors import InputError
@@ -14,6 +14,7 @@ from observers.task import Task
 from restoration.denoise.filters import Unprocessed
 from restoration.method import Method
 from studies.definition import Study
+from studies.entries import portable
 from studies.manifest import Condition
 from studies.simulation import Simulation
 from studies.sweep import Cell, spell_point
@@ -84,6 +85,11 @@ class Point:
                     Trainee(index, trained_on),
                 )
         return found
+
+    def portable(self) -> "Point":
+        """With the user's code packed for workers that lack it."""
+        methods, observers = map(portable, self.listed_methods), map(portable, self.observers)
+        return replace(self, listed_methods=tuple(methods), observers=tuple(observers))
 
     def fresh(self, observer: Observer) -> Observer:
         """An untrained copy, prepared for the cases that it will see."""

@@ -13,10 +13,14 @@ from iqa.fidelity import psnr_of_error
 from iqa.roc.measures import dprime
 from iqa.roc.sample import Estimate
 from studies.comparisons import compare
+from studies.crossings import dose_table, threshold_table
+from studies.decision_text import decision_methods
 from studies.finding import Finding, state_finding
 from studies.manifest import ConditionRecord, Manifest, PointRecord
 from studies.previews import Previews
+from studies.readings import Readings
 from studies.scores import PointScores
+from studies.tuning_results import tuning_table
 
 
 class Run:
@@ -28,6 +32,12 @@ class Run:
         A row per condition: its AUC and d′ with their intervals, and its PSNR and SSIM.
     comparisons : DataFrame
         A row per pair: the paired difference, its interval, and its p-values.
+    dose : DataFrame
+        With several doses, a row per condition: the share of the reference's dose that it needs.
+    thresholds : DataFrame
+        With `analysis.auc`, a row per condition: the amplitude at which it reaches that AUC.
+    tuning : DataFrame
+        A row per value that tuning tried.
     scores : DataFrame
         A row per test case, condition and reader.
     finding : Finding
@@ -54,7 +64,29 @@ class Run:
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
-        return compare(self.manifest, self.points)
+        return compare(self.readings)
+
+    @cached_property
+    def dose(self) -> pd.DataFrame:
+        return dose_table(self.readings)
+
+    @cached_property
+    def thresholds(self) -> pd.DataFrame:
+        return threshold_table(self.readings)
+
+    @cached_property
+    def readings(self) -> Readings:
+        return Readings(self.manifest, self.points)
+
+    @property
+    def methods_text(self) -> str:
+        """The paragraph that tells a paper's reader what was done."""
+        decisions = decision_methods(self.readings, self.comparisons, self.dose)
+        return " ".join([self.manifest.methods_text, *decisions])
+
+    @cached_property
+    def tuning(self) -> pd.DataFrame:
+        return tuning_table(self.manifest)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -62,7 +94,9 @@ class Run:
 
     @cached_property
     def finding(self) -> Finding:
-        return state_finding(self.manifest, self.results, self.comparisons)
+        return state_finding(
+            self.readings, self.results, self.comparisons, self.dose, self.thresholds
+        )
 
     def score_tables(self, most_rows: int = 100_000) -> Iterator[pd.DataFrame]:
         """The table of scores in pieces, since a large study's would not fit in memory."""

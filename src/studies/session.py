@@ -1,6 +1,6 @@
 """What a run works with: its workers, its store and its progress bar."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeVar
 from iqa.errors import InputError
 from iqa.progress import Advance
 from restoration.method import Method
+from studies.processes import stop_commands
 from studies.store import Store
 from studies.workers import Workers, local_workers
 
@@ -41,16 +42,23 @@ class Session:
 
 @contextmanager
 def workers_for(
-    methods: Iterable[Method], count: int, scheduler: str | None, chunk: int
+    methods: Sequence[Method], count: int, scheduler: str | None, chunk: int
 ) -> Iterator[Workers]:
     if not 1 <= chunk <= 10_000:
         raise InputError(f"must be from 1 to 10,000, not {chunk}.", key=("chunk",))
     safe = all(method.thread_safe for method in methods)
     if scheduler is None:
-        with local_workers(count, chunk, threads_suffice=safe) as workers:
-            yield workers
+        pool = local_workers(count, chunk, threads_suffice=safe)
     else:
         from studies.cluster import cluster_workers
 
-        with cluster_workers(scheduler, chunk, threads_suffice=safe) as workers:
+        if local := [index for index, method in enumerate(methods) if not method.portable]:
+            message = "reads files on this machine, which a cluster cannot. Leave --scheduler out."
+            raise InputError(message, key=("method", local[0]))
+        pool = cluster_workers(scheduler, chunk, threads_suffice=safe)
+    with pool as workers:
+        try:
             yield workers
+        except BaseException:
+            stop_commands()
+            raise

@@ -1,9 +1,12 @@
 """The tables as people read them, in the terminal and on the page."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
 
+from studies.crossings import REFERENCE
+from studies.decision_text import spell_figures, telling_keys
 from studies.results import Run
 from studies.scores import PLACE_PREFIX
 from studies.wording import p_value, signed
@@ -34,6 +37,7 @@ def readable_tables(run: Run) -> list[Table]:
         else {}
     )
     tables = [
+        *_crossing_tables(run),
         Table(
             "Results",
             _labels(results, [*run.swept, "observer", "method", *display]),
@@ -46,7 +50,7 @@ def readable_tables(run: Run) -> list[Table]:
             }
             | (fidelity if results["psnr"].notna().any() else {})
             | conformance,
-        )
+        ),
     ]
     if more := _further_figures(run):
         rows = results[results[list(more.values())].notna().any(axis=1)]
@@ -66,14 +70,44 @@ def readable_tables(run: Run) -> list[Table]:
             "a − b": delta,
             "95 % interval": _span(low, high),
             "Holm p": list(map(p_value, comparisons["p_adjusted"])),
-            "a is": list(comparisons["verdict"]),
         }
+        if margin := run.readings.analysis.margin:
+            adjusted = comparisons["p_noninferior_adjusted"]
+            figures[f"Holm p, margin {margin:g}"] = list(map(p_value, adjusted))
+        figures["a is"] = list(comparisons["verdict"])
         labels = _labels(comparisons, [*run.swept, "observer", "method", *display, "a", "b"])
         title = "Paired differences in AUC" if comparisons["paired"].all() else "Differences in AUC"
         tables.append(
             Table(title, {name: cells for name, cells in labels.items() if any(cells)}, figures)
         )
     return tables
+
+
+def _crossing_tables(run: Run) -> Iterator[Table]:
+    rivals = run.dose[run.dose["verdict"] != REFERENCE]
+    if not rivals.empty:
+        reference, dose = rivals.iloc[0][["reference", "reference_dose"]]
+        yield Table(
+            f"Dose needed to equal {reference} at a dose of {dose:g}",
+            _labels(rivals, telling_keys(run.dose, run.readings)),
+            _crossings(rivals, "dose_ratio", "Share of that dose", Needs=list(rivals["verdict"])),
+        )
+    if not run.thresholds.empty:
+        yield Table(
+            f"Amplitude needed for an AUC of {run.readings.analysis.auc:g}",
+            _labels(run.thresholds, telling_keys(run.thresholds, run.readings) or ["observer"]),
+            _crossings(run.thresholds, "amplitude", "Amplitude"),
+        )
+
+
+def _crossings(
+    rows: pd.DataFrame, column: str, title: str, **more: list[str]
+) -> dict[str, list[str]]:
+    percent = column == "dose_ratio"
+    cells = [spell_figures(row, column, percent=percent) for row in rows.to_dict("records")]
+    values, bounds = map(list, zip(*cells, strict=True))
+    notes = {"Note": list(rows["note"])} if any(rows["note"]) else {}
+    return {title: values, "95 % interval": bounds, **more, **notes}
 
 
 def _further_figures(run: Run) -> dict[str, str]:

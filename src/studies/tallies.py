@@ -21,7 +21,8 @@ class Sum:
         self.keeps_running = running[0] <= cases
         start: tuple[int, Any] = running if self.keeps_running else (0, None)
         start = store.get(self.final_key) or start
-        self.done, self.total = start
+        self.done: int = start[0]
+        self.total: Any = start[1]
         self.cases = cases
 
     def add(self, block: range, digest: Any) -> None:

@@ -212,7 +212,7 @@ def _places(tuning: Tuning, study: Study) -> Iterator[tuple[Values, list[int]]]:
     """Each point of the sweep at which it is tuned, and the numbers of those that it serves."""
     held = {key: values[len(values) // 2] for key, values in study.sweep.items()}
     if doses := study.sweep.get("noise.dose"):
-        held["noise.dose"] = getattr(study.analysis, "dose", None) or max(doses)
+        held["noise.dose"] = study.analysis.dose or max(doses)
     repeated, points = _repeated(tuning, study), combinations(study.sweep)
     for own in combinations({key: study.sweep[key] for key in repeated}):
         served = [i for i, point in enumerate(points) if all(point[k] == own[k] for k in own)]

@@ -1,9 +1,10 @@
 """Small helpers for sentences."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 from iqa.components import Entry
 from studies.manifest import AnatomyRecord, Pool
+from studies.sweep import Cell
 
 
 def listed(items: Iterable[str], *, comma: str = ",") -> str:
@@ -22,6 +23,17 @@ def signed(value: float, digits: int = 3) -> str:
     while value and digits < 6 and round(value, digits) == 0:
         digits += 1
     return f"{value:+.{digits}f}".replace("-", "−")
+
+
+def spell_value(value: Cell) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
+
+
+def spell_place(place: Mapping[str, Cell], *, bare: Collection[str] = ("scan", "method")) -> str:
+    """``bm3d, noise.dose 0.5``: names need no key where it is plain what they are."""
+    return ", ".join(
+        f"{key} " * (key not in bare) + spell_value(value) for key, value in place.items()
+    )
 
 
 def p_value(p: float) -> str:

@@ -33,6 +33,9 @@ class Pending(Protocol):
 class Workers(ABC):
     """`chunk` is the number of jobs that a worker is given at a time."""
 
+    remote = False
+    """Whether they lack this machine's files."""
+
     def __init__(self, chunk: int) -> None:
         self.chunk = chunk
 

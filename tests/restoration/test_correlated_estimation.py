@@ -12,6 +12,7 @@ from scipy.stats import multivariate_normal
 
 from iqa.errors import InputError
 from iqa.geometry import frequencies, radii
+from restoration import band_noise_covariance
 from restoration.denoise.gsm import BLSGSM
 from restoration.estimation.constrained_em import PUBLISHED_SCALES, WIDE_SCALES, separate
 from restoration.estimation.correlated import fit_correlated
@@ -285,3 +286,14 @@ def test_a_map_of_the_noise_is_found_beside_edges_and_padding(shape):
     ratio = (fitted.std_map((200, 256)) / noise.std_map((200, 256)))[60:]
     assert np.sqrt(np.mean(np.log(ratio) ** 2)) < 0.1
     assert (fitted.spectrum is None) == (not shape)
+
+
+@pytest.mark.parametrize("window", [None, 128])
+def test_a_band_s_noise_is_told_from_sparse_signal(window):
+    rng = np.random.default_rng(0)
+    active = np.kron(rng.random((32, 32)) < 0.1, np.ones((8, 8)))
+    noise = CorrelatedNoise(sigma=2, kernel=[[1, 1]])
+    band = noise.sample(8 * active * rng.normal(size=active.shape), rng=rng)
+    found = band_noise_covariance(band, window=window).reshape(-1, 9, 9).mean(axis=0)
+    # The band's own variance is 10.4. The published scales leave some noise in the signal.
+    assert [found[4, 4], found[4, 5], found[4, 7]] == pytest.approx([4, 2, 0], abs=0.4)

@@ -107,6 +107,13 @@ class Sample:
         return np.atleast_2d(values)
 
 
+def reader_by_reader(terms: Sequence[tuple[float, Readers]]) -> Readers:
+    """Each reader's weighted sum. A term with one reader serves them all."""
+    count = max(len(readers) for _, readers in terms)
+    rows = ([weight * own[i % len(own)] for weight, own in terms] for i in range(count))
+    return [sum(row[1:], row[0]) for row in rows]
+
+
 def interval_for(readers: int, asked: Interval | None) -> Interval:
     """The scale that was asked for, or else logit for one reader and Wald for several."""
     if asked not in (None, "logit", "wald"):

@@ -58,6 +58,11 @@ def scatter(values: Floats | list[float]) -> float:
     return float(np.var(values, ddof=1)) if np.ptp(values) > 1e-14 else 0.0
 
 
+def independent_sum(parts: Iterable[Spread]) -> Spread:
+    """The spread of a sum of independent figures, with Welch's degrees of freedom."""
+    return hillis(parts, 0)
+
+
 def hillis(between: Iterable[Spread], shared: float) -> Spread:
     """The spread of a mean over readers and cases (Hillis, 2007).
 

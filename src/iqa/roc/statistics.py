@@ -29,6 +29,9 @@ class Statistic:
             self.value - other.value, self.absent - other.absent, self.present - other.present
         )
 
+    def __rmul__(self, weight: float) -> "Statistic":
+        return Statistic(weight * self.value, weight * self.absent, weight * self.present)
+
     def variance(self) -> float:
         """Over independent cases (DeLong et al., 1988)."""
         return _variance_of_sum(self.absent) + _variance_of_sum(self.present)

@@ -1,34 +1,36 @@
 """Comparisons that are not between two readings of the same cases."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri, stdtr, stdtrit
+from scipy.special import ndtri
 
 from iqa.checks import as_finite
 from iqa.errors import InputError
 from iqa.roc.sample import Difference, Estimate, Readers, Sample, estimate_from
-from iqa.roc.spread import Spread, tail_of
+from iqa.roc.spread import Spread, independent_sum, p_above, tail_of, widest
 
 
 def compare_unpaired(
     first: Sample, first_aucs: Readers, second: Sample, second_aucs: Readers
 ) -> Difference:
     """The difference of AUCs from independent cases, with Welch's degrees of freedom."""
-    estimates = first.estimate(first_aucs), second.estimate(second_aucs)
-    # An AUC of 1 has no variance to show for its uncertainty; its interval stands in.
-    variances = [
-        one.variance or ((one.high - one.low) / ndtri(first.tail)) ** 2 for one in estimates
-    ]
-    counts = first.truth.size, second.truth.size
-    freedom = sum(variances) ** 2 / sum(
-        v**2 / (n - 1) for v, n in zip(variances, counts, strict=True)
-    )
-    delta, error = estimates[0].value - estimates[1].value, math.sqrt(sum(variances))
-    half_width = -float(stdtrit(freedom, first.tail)) * error
-    p = 2 * float(stdtr(freedom, -abs(delta) / error))
-    return Difference(delta, max(delta - half_width, -1), min(delta + half_width, 1), error**2, p)
+    spread = unpaired_spread(first, first_aucs, second, second_aucs)
+    delta = first.estimate(first_aucs).value - second.estimate(second_aucs).value
+    half_width, p = spread.half_width(first.tail), 2 * p_above(abs(delta), [spread])
+    low, high = max(delta - half_width, -1), min(delta + half_width, 1)
+    return Difference(delta, low, high, spread.variance, p)
+
+
+def unpaired_spread(
+    first: Sample, first_aucs: Readers, second: Sample, second_aucs: Readers
+) -> Spread:
+    parts = []
+    for sample, aucs in ((first, first_aucs), (second, second_aucs)):
+        spread, auc = widest(sample.spreads(aucs), sample.tail), sample.estimate(aucs)
+        # An AUC of 1 has no variance to show for its uncertainty; its interval stands in.
+        variance = spread.variance or float((auc.high - auc.low) / ndtri(sample.tail)) ** 2
+        parts.append(Spread(variance, spread.freedom).among(sample.truth.size))
+    return independent_sum(parts)
 
 
 def two_alternative_trials(

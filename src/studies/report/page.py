@@ -9,7 +9,17 @@ import jinja2
 
 from iqa.files import replacing, writing
 from iqa.progress import progress_bar
-from studies.folder import COMPARISONS, FIGURES, REPORT, RESULTS, write_csv
+from studies.folder import (
+    COMPARISONS,
+    DOSE,
+    FIGURES,
+    REPORT,
+    RESULTS,
+    THRESHOLDS,
+    TUNING,
+    write_csv,
+)
+from studies.report.decision_sections import decision_sections
 from studies.report.scan_sections import ScanSections
 from studies.report.section import Section
 from studies.report.sections import Sections
@@ -31,12 +41,18 @@ def write_report(run: Run, folder: str | PathLike[str], *, progress: bool = Fals
     folder = Path(folder)
     with writing(folder):
         (folder / FIGURES).mkdir(parents=True, exist_ok=True)
-    for name, table in ((RESULTS, run.results), (COMPARISONS, run.comparisons)):
+    tables = {RESULTS: run.results, COMPARISONS: run.comparisons}
+    optional = {DOSE: run.dose, THRESHOLDS: run.thresholds, TUNING: run.tuning}
+    tables |= {name: table for name, table in optional.items() if not table.empty}
+    for name, table in tables.items():
         with replacing(folder / name) as scratch:
             write_csv(scratch, [table])
     sections = []
     with plot_style():
-        drawn = list(ScanSections(run) if run.manifest.is_of_scans else Sections(run))
+        drawn = [
+            *decision_sections(run),
+            *(ScanSections(run) if run.manifest.is_of_scans else Sections(run)),
+        ]
         count = sum(len(section.figures) for section in drawn)
         with progress_bar("Drawing the report", count, shown=progress) as advance:
             for section in drawn:
@@ -51,7 +67,11 @@ def write_report(run: Run, folder: str | PathLike[str], *, progress: bool = Fals
         lstrip_blocks=True,
     )
     page = templates.get_template("page.html").render(
-        manifest=run.manifest, finding=run.finding, sections=sections, tables=readable_tables(run)
+        manifest=run.manifest,
+        methods_text=run.methods_text,
+        finding=run.finding,
+        sections=sections,
+        tables=readable_tables(run),
     )
     with replacing(folder / REPORT) as scratch:
         scratch.write_text(page, encoding="utf-8")

@@ -14,7 +14,7 @@ from studies.report.style import GUIDE, Colour, Palette, add_legend, panel, wrap
 
 _ROC_POINTS = 400
 _MOST_DOTS = 600
-_CEILING: dict[str, Any] = {"color": GUIDE, "linestyle": "--", "linewidth": 1.2, "zorder": 1}
+DASHED: dict[str, Any] = {"color": GUIDE, "linestyle": "--", "linewidth": 1.2, "zorder": 1}
 
 
 def auc_plot(title: str, rows: pd.DataFrame, palette: Palette, span: Sequence[float]) -> Figure:
@@ -24,7 +24,7 @@ def auc_plot(title: str, rows: pd.DataFrame, palette: Palette, span: Sequence[fl
         title, rows, "auc", list(rows["series"]), colours, [*span, *ceiling]
     )
     for auc in ceiling:
-        axes.axvline(auc, **_CEILING)
+        axes.axvline(auc, **DASHED)
         axes.secondary_xaxis("top").set_xticks([auc], ["ceiling"], color=GUIDE)
         figure.set_figheight(figure.get_figheight() + 0.2)
     axes.set_xlabel("AUC")
@@ -36,7 +36,14 @@ def difference_plot(
 ) -> Figure:
     labels = list(rows["label"])
     colours = [palette[series] for series in rows["series"]]
-    figure, axes = _interval_plot(title, rows, "delta", labels, colours, [*span, 0])
+    losses = [-margin for margin in rows.get("margin", pd.Series())[:1]]
+    figure, axes = _interval_plot(title, rows, "delta", labels, colours, [*span, 0, *losses])
+    for loss in losses:
+        axes.axvline(loss, **DASHED)
+        axes.secondary_xaxis("top").set_xticks([loss], ["margin"], color=GUIDE)
+        verdicts = axes.secondary_yaxis("right")
+        verdicts.set_yticks(range(len(rows)), list(rows["verdict"]), color=GUIDE)
+        figure.set_figheight(figure.get_figheight() + 0.2)
     axes.axvline(0, color=GUIDE, linewidth=1, zorder=1)
     axes.set_xlabel("Difference in AUC")
     return figure
@@ -138,7 +145,7 @@ def psnr_plot(title: str, rows: pd.DataFrame, palette: Palette) -> Figure:
         axes.vlines(own["psnr"], own["auc_low"], own["auc_high"], color=colour, linewidth=1.5)
         sns.scatterplot(own, x="psnr", y="auc", color=colour, s=60, zorder=3, ax=axes)
     if one_ceiling := rows["ceiling"].nunique() == 1:
-        axes.axhline(rows["ceiling"].max(), **_CEILING)
+        axes.axhline(rows["ceiling"].max(), **DASHED)
     axes.set(xlabel="PSNR (dB)", ylabel="AUC")
     axes.margins(0.12)
     add_legend(figure, names, dashed="ceiling" if one_ceiling else None)
@@ -150,7 +157,7 @@ def sweep_plot(title: str, rows: pd.DataFrame, key: str, palette: Palette) -> Fi
     column = "auc" if "auc" in rows else "delta"
     figure, axes = panel(title, height=3.4)
     names = {series: palette[series] for series in rows["series"]}
-    places = _swept_axis(axes, list(dict.fromkeys(rows[key])))
+    places = swept_axis(axes, list(dict.fromkeys(rows[key])))
     rows = rows.assign(place=[places[value] for value in rows[key]]).sort_values("place")
     for series, colour in names.items():
         own = rows[rows["series"] == series]
@@ -160,15 +167,19 @@ def sweep_plot(title: str, rows: pd.DataFrame, key: str, palette: Palette) -> Fi
             axes.vlines(own["place"], *bounds, color=colour, alpha=0.6)
         sns.lineplot(own, x="place", y=column, color=colour, marker="o", estimator=None, ax=axes)
     if has_ceiling := column == "auc" and bool(rows["ceiling"].notna().any()):
-        axes.plot(rows["place"], rows["ceiling"], **_CEILING)
+        axes.plot(rows["place"], rows["ceiling"], **DASHED)
+    dashed = "ceiling" if has_ceiling else None
     if column == "delta":
         axes.axhline(0, color=GUIDE, linewidth=1, zorder=1)
+    if "margin" in rows:
+        axes.axhline(-rows["margin"].iloc[0], **DASHED)
+        dashed = "margin"
     axes.set(xlabel=key, ylabel="AUC" if column == "auc" else "Difference in AUC")
-    add_legend(figure, names, dashed="ceiling" if has_ceiling else None)
+    add_legend(figure, names, dashed=dashed)
     return figure
 
 
-def _swept_axis(axes: Axes, values: Sequence[float | str]) -> dict[float | str, float]:
+def swept_axis(axes: Axes, values: Sequence[float | str]) -> dict[float | str, float]:
     """Numbers stand at their value, on a log scale if they double; anything else in its order."""
     try:
         places = [float(str(value).removesuffix("mm")) for value in values]

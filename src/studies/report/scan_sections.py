@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from studies.comparisons import ACROSS
 from studies.manifest import Condition
 from studies.report import pictures, plots
 from studies.report.display_sections import display_sections
@@ -24,7 +25,8 @@ class ScanSections:
         keys = varying(run.results, "scan", "method", "display") or ["scan"]
         context = varying(run.results, *keys, "dose")
         results = run.results.assign(ceiling=float("nan"))
-        self.results, self.pairs = with_series(results, run.comparisons, keys, context)
+        pairs = run.comparisons[~run.comparisons["compared"].isin(ACROSS)]
+        self.results, self.pairs = with_series(results, pairs, keys, context)
         self.palette = palette_for(list(self.results["series"].unique()))
         self.several_doses = results["dose"].nunique() > 1
 

@@ -10,6 +10,7 @@ from studies.report import pictures, plots
 from studies.report.display_sections import display_sections
 from studies.report.panels import Panel, panels_of
 from studies.report.section import Section
+from studies.report.tuning_section import tuning_sections
 from studies.results import Run
 from studies.scores import PLACE_PREFIX
 from studies.sweep import spell_point
@@ -34,7 +35,11 @@ class Sections:
         yield from self._sweeps()
         outcomes = (self._aucs(), self._roc(), self._lroc(), self._errors(), self._psnr())
         displays = display_sections(self.run, self.where)
-        inputs = (self._cases(), templates_section(self.run, self.where))
+        inputs = (
+            *tuning_sections(self.run),
+            self._cases(),
+            templates_section(self.run, self.where),
+        )
         yield from (section for section in (*outcomes, *displays, *inputs) if section.figures)
 
     def _sweeps(self) -> Iterator[Section]:
