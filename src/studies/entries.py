@@ -21,6 +21,8 @@ from studies.python_method import PythonMethod
 
 E = TypeVar("E", bound=Entry)
 
+_CODE_KEYS = {Classifier: "estimator", PythonMethod: "function"}
+
 
 def with_code_found(entry: E, folder: Path) -> tuple[E, list[str]]:
     """The entry with the user's code and files found and checked, and the hashes of all those."""
@@ -65,8 +67,8 @@ def portable(entry: E) -> E:
     Code that a study names travels as its source anyway. An object given from Python would go by
     its module's name, so it is packed with the user's modules. The result is only for sending.
     """
-    key = "estimator" if isinstance(entry, Classifier) else "function"
-    if not isinstance(entry, Classifier | PythonMethod):
+    key = next((key for kind, key in _CODE_KEYS.items() if isinstance(entry, kind)), None)
+    if key is None:
         return entry
     code = getattr(entry, key)
     if isinstance(code, user_code.Snapshot | _Packed):

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,7 @@ from studies.sweep import spell_point
 
 MOST_BYTES = 200 * 10**9
 
-_TYPES = {"npy": np.dtype(np.float64), "tif": np.dtype(np.float32)}
+_TYPES: dict[str, np.dtype[Any]] = {"npy": np.dtype(np.float64), "tif": np.dtype(np.float32)}
 _EXTRA_READER = 1000  # past every virtual reader, so that no observer trains on these cases
 _BYTES_PER_ROW = 200
 _README = """\
@@ -82,7 +82,7 @@ def export_cases(
     study: Study | ScanStudy | str | PathLike[str],
     out: str | PathLike[str],
     *,
-    format: Literal["npy", "tif"] | str = "npy",
+    format: str = "npy",
     clean: bool = False,
     extra: int = 0,
     progress: bool = True,

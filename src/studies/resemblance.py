@@ -14,8 +14,9 @@ from iqa.geometry import central
 from studies.simulation import Cases
 
 _LARGEST_SIDE = 160
-# In standard deviations of a result's correlations with other cases.
-_DOUBTFUL, _CLEAR = 3, 8
+# In standard deviations of a result's correlations with other cases. A transposed image
+# shares its diagonal with its case, which gives about 1.
+_USUAL, _DOUBTFUL, _CLEAR = 2, 3, 8
 
 
 class Marks(NamedTuple):
@@ -42,7 +43,7 @@ def require_resemblance(processed: Floats, cases: Cases, others: Marks) -> None:
     )
     count = len(results)
     own = np.diagonal(scores, axis1=1, axis2=2)
-    if own.mean(axis=1).max() < max(1, _DOUBTFUL / np.sqrt(count)):
+    if own.mean(axis=1).max() < max(_USUAL, _DOUBTFUL / np.sqrt(count)):
         raise InputError(
             "its images do not resemble the exported ones of this name. Keep each file's name, and "
             "its images' order and orientation. If the method leaves no trace of its input, set "

@@ -10,6 +10,7 @@ import types
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
+from importlib.abc import SourceLoader
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Annotated, Any
@@ -148,20 +149,22 @@ class _Importer:
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if (module := self.sources.get(name)) is None:
             return None
-        spec = ModuleSpec(name, self, origin=str(module.path))  # type: ignore[arg-type]
+        spec = ModuleSpec(name, _Loader(module), origin=str(module.path))
         spec.has_location = True
         if module.package_folder:
             spec.submodule_search_locations = [str(module.package_folder)]
         return spec
 
-    def create_module(self, spec: ModuleSpec) -> None:
-        """Ask for an ordinary module."""
 
-    def exec_module(self, module: types.ModuleType) -> None:
-        kept = self.sources[module.__name__]
-        # Such a module may be pickled whole, and must not take every other along.
-        module.__loader__ = module.__spec__.loader = None  # type: ignore[union-attr]
-        exec(compile(kept.source, str(kept.path), "exec"), vars(module))
+class _Loader(SourceLoader):
+    def __init__(self, module: Module) -> None:
+        self.module = module
+
+    def get_filename(self, fullname: str) -> str:
+        return str(self.module.path)
+
+    def get_data(self, path: str) -> bytes:
+        return self.module.source if path == str(self.module.path) else Path(path).read_bytes()
 
 
 @functools.lru_cache(maxsize=64)

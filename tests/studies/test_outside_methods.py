@@ -145,6 +145,16 @@ def test_spoiled_files_are_refused_by_name_before_the_run(small_study, spoil, ca
     assert files[0].stem in str(caught.value)
 
 
+@pytest.mark.parametrize("method", ["gaussian:sigma=1", "gaussian:sigma=4", "median:size=7"])
+def test_smooth_results_pass_but_not_transposed(small_study, method):
+    study = small_study(size=64, cases={"train": 20, "test": 20}, method=FILES)
+    files = processed(study, method)
+    make_plan(study)
+    changed(lambda stack: stack.swapaxes(1, 2))(files)
+    with pytest.raises(InputError, match="orientation"):
+        make_plan(study)
+
+
 def test_files_of_other_cases_are_refused(small_study):
     processed(small_study())
     for change in (
