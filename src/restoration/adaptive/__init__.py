@@ -1,0 +1,1 @@
+"""Filters that fit their support to the image, pixel by pixel."""
