@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 
 from iqa.checks import Floats
-from iqa.errors import at_key
+from iqa.errors import InputError, at_key
+from restoration.ct.noise import CTNoise
 from restoration.estimation.fit import Model
 from restoration.method import Method
 from restoration.noise.base import Noise
@@ -43,6 +44,11 @@ def applied(
     """Restore a stack, or one colour image. A blind method never sees `noise`."""
     apply = method.apply_colour if colour else method.apply
     if (model := blind_model(method)) is None:
+        if isinstance(noise, CTNoise) and colour:
+            raise InputError("ct noise is for slices in HU, not colour images. Choose another.")
+        if isinstance(noise, CTNoise) and method.uses_noise and not method.knows_ct:
+            each = (apply(one, noise.as_varying(one[0]), threads=threads) for one in stack[:, None])
+            return np.concatenate(list(each))
         return apply(stack, noise, threads=threads)
 
     from restoration.estimation.choice import fit_noise  # it brings numba

@@ -15,6 +15,9 @@ class Method(Entry):
     uses_noise: ClassVar[bool] = True
     """Whether `apply` looks at the noise model, which must then be given or estimated."""
 
+    knows_ct: ClassVar[bool] = False
+    """Whether `apply` takes a whole slice's `CTNoise`. If not, it gets that as `VaryingNoise`."""
+
     thread_safe: ClassVar[bool] = True
     """Whether `apply` may run in several threads at once."""
 

@@ -64,7 +64,7 @@ def expectation(noise, levels, function):
 
 
 def test_every_kind_has_an_example():
-    assert {noise.kind for noise in ALL} == set(NOISES.members)
+    assert {noise.kind for noise in ALL} == set(NOISES.members) - {"ct"}  # it needs whole slices
 
 
 @every_noise

@@ -1,6 +1,7 @@
 """Every law of noise, by its kind."""
 
 from iqa.components import Family
+from restoration.ct.noise import CTNoise
 from restoration.noise.base import Noise
 from restoration.noise.camera import CameraNoise
 from restoration.noise.correlated import CorrelatedNoise
@@ -25,6 +26,7 @@ NOISES = Family[Noise](
         CameraNoise,
         CurveNoise,
         VaryingNoise,
+        CTNoise,
     ],
     default="gaussian",
 )
