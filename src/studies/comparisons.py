@@ -37,7 +37,7 @@ def compare(readings: Readings) -> pd.DataFrame:
     named = [key for key in readings.reference if key in readings.varying]
     figures = ["delta", "delta_low", "delta_high", "p", "p_adjusted", "verdict"]
     if margin:
-        figures += ["margin", "noninferior", "p_noninferior", "p_noninferior_adjusted"]
+        figures += ["margin", "auc_b", "noninferior", "p_noninferior", "p_noninferior_adjusted"]
     rest = ["paired", "to_baseline", "n_test", "point", "point_b"]
     table = pd.DataFrame(
         [_labels(one, named) | _figures(measured(one.a), measured(one.b), margin) for one in found],
@@ -113,7 +113,11 @@ def _figures(a: Measured, b: Measured, margin: float | None) -> dict[str, Any]:
     found = difference(a, b)
     figures = {"delta": found.delta, "delta_low": found.low, "delta_high": found.high, "p": found.p}
     if margin:
-        figures |= {"margin": margin, "p_noninferior": p_noninferior(a, b, margin)}
+        figures |= {
+            "margin": margin,
+            "auc_b": b.auc.value,
+            "p_noninferior": p_noninferior(a, b, margin),
+        }
     return figures | {"paired": a.cases == b.cases}
 
 

@@ -94,6 +94,8 @@ def _solved(
     """The crossing, and why any of its figures is missing."""
     if fewest < FEWEST_FOR_A_VERDICT:
         return Crossing(math.nan, math.nan, math.nan), "too few test cases"
+    if isinstance(level, Measured) and level.auc.low <= 0.5:  # any dose equals one that guesses
+        return Crossing(math.nan, math.nan, math.nan), "the reference is not shown to beat guessing"
     found = find_crossing(positions, [readings.measured(one) for one in series], level)
     if found.missing:
         return found, {

@@ -14,7 +14,7 @@ from studies.wording import counted, listed, signed, spell_place
 
 Row = Mapping[Any, Any]
 
-_MOST_SENTENCES = 8
+_MOST_SENTENCES = 6
 _VERDICTS = {"better": "better than", NO_WORSE: "no worse than", "worse": "worse than"}
 
 
@@ -72,12 +72,19 @@ def decision_details(
     yield from _each(thresholds, lambda row: _threshold(row, labels), "threshold")
 
 
-def decision_cautions(readings: Readings, dose: pd.DataFrame) -> Iterator[str]:
+def decision_cautions(
+    readings: Readings, comparisons: pd.DataFrame, dose: pd.DataFrame
+) -> Iterator[str]:
     if margin := readings.analysis.margin:
         yield (
             f"“No worse” rules out a loss of {margin:g} or more in AUC, but not a smaller one. "
             "“Worse” means that a loss is shown, which may or may not pass that margin."
         )
+        if (comparisons["auc_b"][comparisons["verdict"] == NO_WORSE] < 0.5 + 2 * margin).any():
+            yield (
+                "Some conditions are no worse than one whose AUC is within two margins of "
+                "guessing, which says little. Use a stronger lesion, or a smaller margin."
+            )
     if (dose["verdict"] != REFERENCE).sum() > 1 and dose["verdict"].isin([LESS, MORE]).any():
         yield "The intervals of dose ratios are not adjusted for their number."
 
@@ -170,4 +177,5 @@ def _lower_doses(rows: pd.DataFrame, keys: list[str]) -> Iterator[str]:
         f"At a lower dose than the reference's, {len(held)} of {counted(len(rows), 'condition')} "
         f"{'was' if len(held) == 1 else 'were'} shown to be no worse than it, or better."
     )
-    yield from _each(held, lambda row: _pair(row, keys), "such comparison")
+    if len(held) <= _MOST_SENTENCES:
+        yield from (_pair(row, keys) for row in held.to_dict("records"))

@@ -63,7 +63,7 @@ def state_finding(
     spoken_of = pd.concat([against, comparisons[comparisons["compared"] == ASKED]])
     cautions = [
         *_cautions(results, spoken_of),
-        *decision_cautions(readings, dose),
+        *decision_cautions(readings, comparisons, dose),
         *_slight(manifest, spoken_of),
         *tuning_cautions(manifest),
         *manifest.notes,

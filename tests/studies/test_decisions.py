@@ -174,6 +174,17 @@ def test_verdicts_with_a_margin_and_across_doses(small_study):
     assert asked["delta"] == pytest.approx(auc["median", 0.5] - auc["none", 1])
     assert table["p_noninferior_adjusted"].min() == len(table) * table["p_noninferior"].min()
     assert "margin of 0.03" in outcome.methods_text
+    assert "says little" not in str(outcome.finding)
+
+
+def test_no_worse_than_guessing_gets_a_caution(small_study):
+    study = small_study(
+        lesion={"amplitude": 0.01, "sigma": 2},
+        observer="npw",
+        sweep={"noise.dose": [0.5, 1]},
+        analysis={"margin": 0.05},
+    )
+    assert "says little" in str(run(study).finding)
 
 
 def test_points_with_other_cases_are_not_paired(small_study):
@@ -205,10 +216,14 @@ def test_a_dose_series_of_scans_is_measured_against_the_reference_scan(scan):
     assert paired == {"scan": {True}, "lower dose": {False}}
 
 
-def test_too_few_cases_show_no_saving(scan):
-    scans = [scan("old", 1, count=12), *(scan("new", dose, 99, count=12) for dose in (0.5, 1))]
+@pytest.mark.parametrize(
+    ("count", "efficiency", "note"),
+    [(12, 1, "too few test cases"), (60, 1e-6, "the reference is not shown to beat guessing")],
+)
+def test_no_saving_rests_on_few_cases_or_a_blind_reference(scan, count, efficiency, note):
+    scans = [scan("old", 1, efficiency, count), *(scan("new", d, 99, count) for d in (0.5, 1))]
     new = run(scan_study(*scans, observer="npw")).dose.iloc[1]
-    assert (new["verdict"], new["note"]) == ("undecided", "too few test cases")
+    assert (new["verdict"], new["note"]) == ("undecided", note)
     assert new[["dose_ratio", "dose_ratio_low", "dose_ratio_high"]].isna().all()
 
 

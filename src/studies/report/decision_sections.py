@@ -83,14 +83,11 @@ def _thresholds(run: Run) -> Iterator[Section]:
 def _across(run: Run, pairs: pd.DataFrame) -> Section:
     span = [pairs["delta_low"].min(), pairs["delta_high"].max()]
     shared = [key for key in run.readings.varying if key not in run.readings.reference]
-    keys = [key for key in shared if (pairs[key].notna() & (pairs[key] != "")).all()]
-    labels = [
-        f"{row['a']} − {row['b']}" + context(row, [key for key in shared if key not in keys])
-        for row in pairs.to_dict("records")
-    ]
+    titles = [f"Against {row['b']}{context(row, shared)}" for row in pairs.to_dict("records")]
+    pairs = pairs.assign(title=titles, label=pairs["a"], series="")
     panels = [
-        (title, rows.iloc[start : start + _MOST_ROWS])
-        for title, rows in _titled(pairs.assign(label=labels, series=""), keys, "Differences")
+        (str(title), rows.iloc[start : start + _MOST_ROWS])
+        for title, rows in pairs.groupby("title", sort=False)
         for start in range(0, len(rows), _MOST_ROWS)
     ]
     palette = palette_for([""])
