@@ -5,7 +5,7 @@ from pathlib import Path
 import typer.main
 
 from cli.app import app
-from studies.analysis import Analysis
+from studies.analysis import Analysis, Pair
 from studies.catalogue import FAMILIES, description_of, keys_of
 from studies.definition import BaseStudy, CaseCounts, Study
 from studies.scans.definition import Scan, ScanStudy, Site
@@ -28,10 +28,13 @@ def keys_table(owner, but=()):
     return table(["Key", "Default", "Meaning"], rows)
 
 
-def commands():
-    for name, command in typer.main.get_command(app).commands.items():
-        yield f"### iqa {name}"
+def commands(group, words_before="iqa"):
+    for name, command in group.commands.items():
+        yield f"### {words_before} {name}"
         yield command.help
+        if hasattr(command, "commands"):
+            yield from commands(command, f"{words_before} {name}")
+            continue
         rows = []
         for option in command.params:
             words = [word for word in [*option.opts[:1], option.metavar] if word != option.name]
@@ -47,7 +50,7 @@ def blocks():
     yield "# Reference"
     yield "Every command, key and kind. `make docs` writes this page from the code."
     yield "## Commands"
-    yield from commands()
+    yield from commands(typer.main.get_command(app))
     yield "## Any study"
     yield keys_table(BaseStudy)
     for heading, owner in (("A simulated study", Study), ("A study of scans", ScanStudy)):
@@ -56,6 +59,7 @@ def blocks():
     for heading, owner in (
         ("cases", CaseCounts),
         ("analysis", Analysis),
+        ("analysis.pair", Pair),
         ("tune", Tuning),
         ("scan", Scan),
         ("site", Site),

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from cli import (
+    ct_commands,
     display_commands,
     export_commands,
     fourier_commands,
@@ -43,6 +44,7 @@ for module in (
 ):
     for name, command in module.COMMANDS.items():
         app.command(name)(command)
+app.add_typer(ct_commands.app, name="ct")
 
 
 def _print_version(asked: bool) -> None:

@@ -11,6 +11,7 @@ from iqa.progress import progress_bar
 from restoration.blind import applied, blind_model, require_pairing
 from restoration.blur import BLURS, Blur, KernelBlur
 from restoration.colour import as_planes
+from restoration.ct.shrinkage import CTShrinkage
 from restoration.denoise.bm3d import BM3D
 from restoration.denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
 from restoration.denoise.gsm import BLSGSM, MGSM, MPGSM
@@ -41,6 +42,7 @@ METHODS = Family[Method](
         MGSM,
         MPGSM,
         VectorProbShrink,
+        CTShrinkage,
         WienerDeconvolution,
         Tikhonov,
         TruncatedSVD,

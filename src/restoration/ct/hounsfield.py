@@ -9,6 +9,10 @@ from iqa.errors import InputError
 
 AIR = -1000.0
 LOWEST_DOSE, HIGHEST_DOSE = 1e-6, 1e6
+TRUNCATED = (
+    "The body reaches beyond the field of view. What is missing cannot be projected, so the "
+    "noise's streaks, and how its strength varies, are only roughly right."
+)
 _LONGEST_SIDE = 4096
 
 
@@ -67,3 +71,13 @@ def padding(image: Floats) -> Flags:
         return np.zeros(image.shape, dtype=bool)
     regions, _ = ndimage.label(image == value)
     return np.isin(regions, regions[corners]) & (regions > 0)
+
+
+def is_truncated(image: Floats, outside: Flags) -> bool:
+    """Whether much of the rim of the field of view runs through the body."""
+    if outside.all():
+        return False
+    # Padding at -1000 cannot be told from noise-free air, whose rim is the skin.
+    inside = ~outside if ndimage.binary_fill_holes(~outside).mean() > 0.7 else np.ones_like(outside)
+    rim = inside & ~ndimage.binary_erosion(inside, iterations=2)
+    return bool(np.mean(image[rim] > AIR / 2) > 0.2)
