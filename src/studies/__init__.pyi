@@ -1,3 +1,4 @@
+from .analysis import Analysis, Pair
 from .checking import check_study
 from .command_method import CommandMethod
 from .definition import Study
@@ -18,8 +19,10 @@ from .scans.observing import Observation, observe
 from .search_folder import write_detections
 from .sizing import Sizing, size_study
 from .study_file import load_study
+from .tuning_settings import Tuning
 
 __all__ = [
+    "Analysis",
     "CommandMethod",
     "Export",
     "FilesMethod",
@@ -27,11 +30,13 @@ __all__ = [
     "ImageLesion",
     "MeasuredFileDisplay",
     "Observation",
+    "Pair",
     "PythonMethod",
     "Run",
     "ScanStudy",
     "Sizing",
     "Study",
+    "Tuning",
     "check_study",
     "example_text",
     "export_cases",
