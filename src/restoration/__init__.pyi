@@ -1,4 +1,5 @@
 from .blur import BoxBlur, DiscBlur, GaussianBlur, KernelBlur, MotionBlur
+from .ct.noise import CTNoise
 from .denoise.base import Denoiser
 from .denoise.bm3d import BM3D
 from .denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
@@ -51,6 +52,7 @@ __all__ = [
     "BoxBlur",
     "Bregman",
     "BregmanResult",
+    "CTNoise",
     "CameraNoise",
     "CorrelatedNoise",
     "CurveNoise",
