@@ -7,16 +7,18 @@ from observers.models.cho import CHO
 from observers.models.searching import Estimating
 from restoration.noise.correlated import CorrelatedNoise
 from restoration.noise.gaussian import StationaryNoise
+from studies.ct_text import ct_shortcuts, ct_starvation
 from studies.point import Point
 
 _LEAST_NOISE_SHARE = 1e-3
 _MOST_BLIND_HITS = 0.25
+_OF_CT = (ct_starvation, ct_shortcuts)
 
 
 def design_cautions(points: list[Point]) -> list[str]:
     """Each caution once, from the first point that earns it."""
     checks = (_nearly_singular, _noise_free_band, _off_centre, _blind_marks, _unseen_displays)
-    first = (next(filter(None, map(check, points)), None) for check in checks)
+    first = (next(filter(None, map(check, points)), None) for check in (*checks, *_OF_CT))
     return list(filter(None, first))
 
 

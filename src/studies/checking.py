@@ -13,6 +13,7 @@ from iqa.files import require_writable
 from iqa.geometry import spell
 from observers.backgrounds.patches import Anatomy
 from studies.blocks import TrainingJob, train_block
+from studies.ct_text import ct_sentences
 from studies.definition import Study
 from studies.plan import Plan
 from studies.point import Point, at_sweep_point
@@ -154,6 +155,7 @@ def _summary(plan: Plan) -> list[str]:
         f"Lesion: {study.lesion.describe()}.",
         *([f"Blur: {study.blur.describe()}."] if study.blur else []),
         f"Noise: {study.noise.describe()}.",
+        *ct_sentences(point.simulation.scanning)[:1],
         f"Methods: {listed(method.label for method in study.method)}.",
         *(f"Display {display.label}: {display.describe()}." for display in study.display),
         *(f"Observer {observer.label}: {observer.describe()}." for observer in study.observer),

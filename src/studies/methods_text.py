@@ -5,6 +5,7 @@ from importlib.metadata import version
 from iqa.geometry import spell
 from restoration.blind import described
 from studies.blocks import FIDELITY_CASES, GreyScale
+from studies.ct_text import ct_sentences
 from studies.manifest import PointRecord
 from studies.plan import Plan
 from studies.scores import PLACE_PREFIX
@@ -20,7 +21,7 @@ def methods_text(plan: Plan, record: PointRecord, grey_scale: GreyScale) -> str:
     pixel_size = f" of {study.pixel_size:.4g} mm" if study.pixel_size else ""
     blur = f"blurred by {study.blur.describe()} and " if study.blur else ""
     methods = [
-        f"{described(method, point.simulation.noise)} (“{method.label}”)"
+        f"{described(method, point.simulation.typical_noise)} (“{method.label}”)"
         for method in point.listed_methods
     ]
     observers = [f"{observer.describe()} (“{observer.label}”)" for observer in study.observer]
@@ -33,6 +34,7 @@ def methods_text(plan: Plan, record: PointRecord, grey_scale: GreyScale) -> str:
         f"{study.background.describe()}.",
         anatomy_sentence(anatomy) if anatomy else "",
         f"Each case, with the lesion already in it, was {blur}given {study.noise.describe()}.",
+        *ct_sentences(point.simulation.scanning),
         f"Present and absent cases were drawn independently: {study.cases.train:,} of each for "
         f"training and {study.cases.test:,} of each for testing.",
         f"The same cases, with a border of {study.border_pixels} pixels that was then cropped, "

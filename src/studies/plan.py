@@ -16,10 +16,13 @@ from observers.backgrounds.patches import Anatomy, split_anatomy
 from observers.task import Task
 from restoration.blind import require_pairing
 from restoration.blur import Blur
+from restoration.ct.noise import CTNoise
 from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import StationaryNoise
 from studies.cautions import design_cautions
+from studies.ct_planning import pixel_size_for_ct, plan_scanning
+from studies.ct_scanning import Scanning
 from studies.decidable import require_decidable
 from studies.definition import Study
 from studies.entries import E, plugin_hashes, with_code_found
@@ -74,6 +77,7 @@ class Planner:
         self.progress = progress
         self.image_sets: dict[tuple[tuple[str, ...], int], ImageSet] = {}
         self.anatomies: dict[tuple[Any, ...], Anatomy] = {}
+        self.scannings: dict[tuple[Any, ...], Scanning] = {}
         self.hashes: dict[str, list[str]] = defaultdict(list)
         self.display_cautions: dict[str, str] = {}
         self.window: tuple[float, float] | None = None
@@ -100,8 +104,11 @@ class Planner:
             study = self._in_pixels(study)
             _require_sense(study)
             noise, blur = self._read(study, "noise"), self._read(study, "blur")
-            task = self._task(study, blur, noise)
             code = plugin_hashes((study.background, study.lesion, blur, noise, study.display))
+            if scanning := self._scanning(study, noise, blur):
+                blur = noise.blur(with_border(study.shape, study.border_pixels)).after(blur)
+            exact = scanning and scanning.in_phantom and noise.simulation == "fast"
+            task = self._task(study, blur, scanning.typical if scanning and exact else noise)
             self.hashes["code"] += code
             simulation = Simulation(
                 study.seed,
@@ -112,6 +119,7 @@ class Planner:
                 blur,
                 noise,
                 tuple(code),
+                scanning=scanning,
             )
             with at_key("noise"):  # a lesion may be too dark for it, or the background
                 simulation.draw(Split.TRAIN, range(4))
@@ -179,6 +187,14 @@ class Planner:
         with at_key(role):
             return with_files_read(getattr(study, role), study.folder, self.hashes[role])
 
+    def _scanning(self, study: Study, noise: Noise, blur: Blur | None) -> Scanning | None:
+        if not isinstance(noise, CTNoise):
+            return None
+        key = (noise, self._background(study), study.shape, study.border_pixels, blur)
+        if key not in self.scannings:
+            self.scannings[key] = plan_scanning(*key)
+        return self.scannings[key]
+
     def _task(self, study: Study, blur: Blur | None, noise: Noise) -> Task:
         task = Task(
             self._read(study, "lesion"),
@@ -194,6 +210,7 @@ class Planner:
         images = self._images(study)
         pixel_size = study.pixel_size or (images.pixel_size if images else None)
         try:
+            pixel_size = pixel_size_for_ct(study, pixel_size)
             return study.replace(pixel_size=pixel_size).in_pixels(pixel_size)
         except InputError as error:
             error.message += f" {images.why_no_pixel_size()}" if images and not pixel_size else ""
@@ -232,7 +249,7 @@ class Planner:
                 ready = ready.told(simulation.blur, simulation.field)
                 if isinstance(ready, FilesMethod):
                     ready = ready.matched(study, simulation, progress=self.progress)
-                require_pairing(ready, simulation.noise)
+                require_pairing(ready, simulation.typical_noise)
             yield ready, hashes
 
 

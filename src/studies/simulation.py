@@ -1,7 +1,7 @@
 """Drawing cases: background and lesion, then blur, then noise."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +14,9 @@ from observers.backgrounds.gaussian import GaussianBackground
 from observers.backgrounds.patches import Anatomy, Origin
 from observers.lesions.base import Lesion, Values
 from restoration.blur import Blur
+from restoration.ct.hounsfield import AIR
 from restoration.noise.base import Noise
+from studies.ct_scanning import Scanning
 from studies.streams import Split, Stage, case_stream
 from studies.viewing import Acquired, Drawn
 
@@ -49,11 +51,19 @@ class Simulation:
     background: SyntheticBackground | Anatomy
     lesion: Lesion
     blur: Blur | None
+    """With that of a CT scan's reconstruction."""
     noise: Noise
     code: tuple[str, ...] = ()
     """The hashes of plug-ins that make or show the cases, on which stored work depends."""
     tested: Split = Split.TEST
     """The cases that observers are judged on: others while a setting is tuned."""
+    scanning: Scanning | None = None
+    """For CT noise, which depends on where a case lies."""
+
+    @property
+    def typical_noise(self) -> Noise:
+        """A model of the kind that methods are told."""
+        return self.scanning.typical if self.scanning else self.noise
 
     @property
     def field(self) -> Shape:
@@ -91,13 +101,13 @@ class Simulation:
                 lesions[index] = self.lesion.draw(rng=rng, dimensions=len(self.shape))
                 objects[index] += self.lesion.change_to(objects[index], lesions[index])
 
-        acquired, blurred = np.empty_like(objects), self._blurred(objects)
-        for index, case in enumerate(numbers):
-            acquired[index] = self.noise.sample(blurred[index], rng=stream(case, Stage.NOISE))
+        blurred = self._blurred(objects, self.blur)
+        streams = [stream(case, Stage.NOISE) for case in numbers]
+        acquired = np.array(list(self._noisy(objects, blurred, origins, streams)), np.float64)
         acquired.flags.writeable = False  # every method must see the same cases
         given = Acquired(
             acquired,
-            self.noise,
+            self.scanning.told(origins, self.field) if self.scanning else self.noise,
             self.shape,
             lambda i: stream(numbers[i], Stage.VIEWING),
             Drawn(split, reader, numbers),
@@ -111,17 +121,30 @@ class Simulation:
 
     def _background(self, split: Split, rng: np.random.Generator) -> tuple[Floats, Origin | None]:
         if isinstance(self.background, Anatomy):
-            return (self.background.test if split is Split.TEST else self.background.train).draw(
-                rng
-            )
+            pool = self.background.test if split is Split.TEST else self.background.train
+            patch, origin = pool.draw(rng)
+            return np.maximum(patch, AIR) if self.scanning else patch, origin  # padding is air
         return self.background.sample(self.field, rng=rng), None
 
-    def _blurred(self, objects: Floats) -> Floats:
-        if self.blur is None:
+    def _noisy(
+        self,
+        objects: Floats,
+        blurred: Floats,
+        origins: list[Origin | None],
+        streams: list[np.random.Generator],
+    ) -> Iterator[Floats]:
+        if (ct := self.scanning) is None:
+            return map(lambda case, rng: self.noise.sample(case, rng=rng), blurred, streams)
+        if ct.noise.simulation == "fast":
+            return map(ct.drawn, blurred, origins, streams)
+        return map(ct.scanned, self._blurred(objects, ct.blur), origins, streams)
+
+    def _blurred(self, objects: Floats, blur: Blur | None) -> Floats:
+        if blur is None:
             return objects
         periodic = isinstance(self.background, GaussianBackground)
         slices = objects.reshape(-1, *self.field[-2:])
-        return self.blur.apply(slices, periodic=periodic).reshape(objects.shape)
+        return blur.apply(slices, periodic=periodic).reshape(objects.shape)
 
     @cached_property
     def _fixed_change(self) -> Floats | None:

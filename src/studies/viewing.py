@@ -12,7 +12,7 @@ from iqa.checks import Floats, Shape
 from iqa.errors import at_key
 from iqa.geometry import central
 from observers.display.base import Display
-from restoration.blind import applied
+from restoration.blind import applied, blind_model
 from restoration.method import Method
 from restoration.noise.base import Noise
 from studies.manifest import NO_DISPLAY
@@ -48,7 +48,8 @@ class Acquired:
 
     images: Floats
     """With the border."""
-    noise: Noise
+    noise: Noise | Sequence[Noise]
+    """One model, or one for each slice of each case."""
     shape: Shape
     """Without the border."""
     viewing_stream: Callable[[int], np.random.Generator]
@@ -89,7 +90,7 @@ class Chain:
                 if isinstance(method, Precomputed) and cases.drawn:
                     restored = method.results_for(cases.drawn)
                 else:
-                    restored = applied(method, slices, cases.noise, threads=threads)
+                    restored = _restored(method, slices, cases.noise, threads)
             for view in dict.fromkeys(view for view in wanted if view.method == number):
                 seen = restored.reshape(cases.images.shape)
                 if view.display is not None:
@@ -105,3 +106,20 @@ class Chain:
         )
         luminances = [display.shown(restored[0]) for display in self.displays]
         return restored, np.array(luminances) if luminances else None
+
+
+def _restored(
+    method: Method, slices: Floats, noise: Noise | Sequence[Noise], threads: int
+) -> Floats:
+    """Slices that share a noise model go to the method together."""
+    if isinstance(noise, Noise):
+        return applied(method, slices, noise, threads=threads)
+    if not method.uses_noise or blind_model(method):
+        return applied(method, slices, noise[0], threads=threads)
+    groups: dict[Noise, list[int]] = {}
+    for index, model in enumerate(noise):
+        groups.setdefault(model, []).append(index)
+    restored = np.empty(slices.shape)
+    for model, indices in groups.items():
+        restored[indices] = applied(method, slices[indices], model, threads=threads)
+    return restored

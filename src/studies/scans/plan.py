@@ -14,6 +14,7 @@ from iqa.images.reading import open_images
 from observers.display.base import Display
 from observers.models.base import Observer
 from restoration.blind import require_pairing
+from restoration.ct.noise import CTNoise
 from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import GaussianNoise
@@ -153,6 +154,11 @@ def _plan_scan(
         folds = Folds.of(stacks.truth, study.split)
         with at_key("noise"):
             noise = with_files_read(study.scan[index].noise, study.folder, hashes["noise"])
+            if isinstance(noise, CTNoise):
+                raise InputError(
+                    "ct noise is for whole slices, and methods see patches here. Leave the noise "
+                    "out, so that it is measured from the scans."
+                )
         with at_key("blur"):
             blur = with_files_read(study.scan[index].blur, study.folder, hashes["blur"])
     methods, method_hashes = [], []
