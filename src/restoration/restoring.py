@@ -8,6 +8,7 @@ from iqa.checks import Floats, Shape, as_images, as_workers
 from iqa.components import Family
 from iqa.errors import InputError, at_key
 from iqa.progress import progress_bar
+from restoration.adaptive.lpa_ici import LPAICI
 from restoration.blind import applied, blind_model, require_pairing
 from restoration.blur import BLURS, Blur, KernelBlur
 from restoration.colour import as_planes
@@ -42,6 +43,7 @@ METHODS = Family[Method](
         MGSM,
         MPGSM,
         VectorProbShrink,
+        LPAICI,
         CTShrinkage,
         WienerDeconvolution,
         Tikhonov,
