@@ -114,7 +114,7 @@ def _restored(
     """Slices that share a noise model go to the method together."""
     if isinstance(noise, Noise):
         return applied(method, slices, noise, threads=threads)
-    if not method.uses_noise or blind_model(method):
+    if not (method.uses_noise or method.knows_ct) or blind_model(method):
         return applied(method, slices, noise[0], threads=threads)
     groups: dict[Noise, list[int]] = {}
     for index, model in enumerate(noise):
