@@ -8,12 +8,15 @@ import bm3d as package  # type: ignore[import-untyped]
 import numpy as np
 from _common import add_noise, load_image, print_table, psnr
 
+from restoration import BM3D, restore
 from restoration.denoise._bm3d import bm3d
 from restoration.noise.correlated import CorrelatedNoise
 
 SIGMAS = (15, 25, 50)
 TUNED_ON = ("lena512", "barbara512", "boats512", "house256", "cameraman256")
 HELD_OUT = ("peppers256", "man512", "couple512", "hill512")
+# Colour BM3D at σ = 25, as Foi (2007) quotes it.
+IN_COLOUR = {"lena512_rgb": 32.27, "peppers512_rgb": 31.20, "baboon512_rgb": 25.95}
 
 
 def compare(names: Sequence[str], sigma: float) -> Iterator[list[str]]:
@@ -44,6 +47,23 @@ def correlated(names: Sequence[str]) -> Iterator[list[str]]:
         yield [f"{width}", *(f"{mean:.2f}" for mean in np.mean(scores, axis=0))]
 
 
+def in_colour() -> Iterator[list[str]]:
+    for name, published in IN_COLOUR.items():
+        clean = load_image(name)
+        noisy = add_noise(clean, 25)
+        fast, thorough = (
+            psnr(clean, restore(noisy, method, noise="gaussian:sigma=25", colour=True))
+            for method in (BM3D(), BM3D(profile="thorough"))
+        )
+        yield [
+            name,
+            f"{published:.2f}",
+            f"{fast:.2f}",
+            f"{fast - published:+.2f}",
+            f"{thorough:.2f}",
+        ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -55,6 +75,8 @@ def main() -> None:
     print_table(header, (row for sigma in SIGMAS for row in compare(names, sigma)))
     print("\nOur mean PSNR under correlated noise of σ = 25.\n")
     print_table(["Filter's width", "Assuming white noise", "Told the spectrum"], correlated(names))
+    print("\nIn colour, at σ = 25.\n")
+    print_table(["Image", "Published", "Ours, fast", "Difference", "Ours, thorough"], in_colour())
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from scipy.fft import dct
 
+from iqa import InputError
 from restoration import restore
 from restoration.denoise._bm3d import bm3d
 from restoration.denoise._bm3d.correlation import group_variances, tabulate
@@ -344,3 +345,33 @@ def test_a_fresh_build_stays_in_bounds_and_gives_the_same_bits(tmp_path):
             results.values(), product(stacks, PROFILES), strict=True
         ):
             assert_array_equal(result, bm3d(stack, 1, profile=profile))
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_the_driver_refuses_what_is_not_finite(value):
+    noisy = noisy_scenes((20, 20))
+    with pytest.raises(InputError, match="noise level"):
+        bm3d(noisy, value)
+    noisy[0, 3, 4] = value
+    with pytest.raises(InputError, match=r"NaN or infinite.*\(0, 3, 4\)"):
+        bm3d(noisy, 1)
+
+
+@pytest.mark.parametrize("like", [None, CorrelatedNoise(sigma=1, width=1)])
+def test_channels_take_their_groups_from_the_first(like):
+    first, second = noisy_scenes((40, 200), n=2)
+    first_alone, second_alone = bm3d(np.stack([first, second]), 1, correlated_as=like)
+
+    together = bm3d(np.stack([first, second, first])[None], 1, correlated_as=like, threads=3)[0]
+
+    assert_array_equal(together[0], first_alone)
+    assert_array_equal(together[2], first_alone)
+    assert rms(together[1] - second_alone) > 0.01
+
+
+def test_colour_lena_reaches_the_published_psnr(reference_data):
+    with Image.open(reference_data / "images" / "lena512_rgb.png") as file:
+        clean = np.asarray(file, float)
+    noisy = np.random.default_rng(0).normal(clean, 25)
+    restored = restore(noisy, "bm3d", noise="gaussian:sigma=25", colour=True)
+    assert 20 * np.log10(255 / rms(restored - clean)) == pytest.approx(32.27, abs=0.15)

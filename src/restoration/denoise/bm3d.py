@@ -3,6 +3,7 @@
 from typing import Literal
 
 from iqa.checks import Floats
+from restoration.colour import from_opponent, to_opponent
 from restoration.denoise.base import Denoiser
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 
@@ -13,7 +14,8 @@ class BM3D(Denoiser):
     Similar 8×8 blocks are stacked and shrunk together in a transform domain: first by a hard
     threshold, then by a Wiener filter that the first result guides. The result follows any
     change of the image's units. Under correlated noise, each coefficient is shrunk by its own
-    noise variance, which counts the noise that blocks share (Mäkinen et al., 2020).
+    noise variance, which counts the noise that blocks share (Mäkinen et al., 2020). In colour,
+    blocks are matched in the brightness, and the colour differences use the same groups.
     """
 
     kind = "bm3d"
@@ -28,6 +30,9 @@ class BM3D(Denoiser):
 
         like = None if isinstance(noise, GaussianNoise) else noise
         return bm3d(stack, noise.std, correlated_as=like, profile=self.profile, threads=threads)
+
+    def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
+        return from_opponent(self.denoise(to_opponent(planes)[None], noise, threads=threads)[0])
 
     def describe_algorithm(self) -> str:
         return f"two-stage BM3D (Dabov et al., 2007; {self.profile} profile)"

@@ -4,13 +4,16 @@ Tiles depend only on the shape of an image and are merged in a fixed order, so t
 same to the last bit however the work is shared among threads.
 """
 
+import math
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from iqa.checks import require_finite
+from iqa.errors import InputError
 from restoration.denoise._bm3d import tiles, units
 from restoration.denoise._bm3d.correlation import Correlation, tabulate
 from restoration.denoise._bm3d.filtering import filter_groups
@@ -24,6 +27,8 @@ from restoration.threads import Share, sharing
 _NOISE_IN_GUIDE = 0.25
 _MAX_PIXELS_PER_THREAD = 1024 * 1024
 
+Channels: TypeAlias = list[NDArray[np.float32]]
+
 
 def bm3d(
     stack: NDArray[np.float64],
@@ -33,12 +38,18 @@ def bm3d(
     profile: Literal["fast", "thorough"] = "fast",
     threads: int = 1,
 ) -> NDArray[np.float64]:
-    """Denoise each image of a finite ``(n, rows, cols)`` stack; the caller validates.
+    """Denoise each image of a stack, which is ``(n, rows, cols)`` or ``(n, channels, rows, cols)``.
+
+    An image's channels share the groups that are found in the first of them.
 
     `sigma` is the standard deviation of the noise, in the units of the images. The noise is white,
     or has a spectrum of the same shape as `correlated_as`.
     """
-    n_images, rows, cols = stack.shape
+    # A NaN matches nothing, not even itself, and the kernels do not check their indices.
+    require_finite(stack, name="the stack that BM3D was given")
+    if not 0 < sigma < math.inf:
+        raise InputError(f"BM3D needs a noise level that is finite and above 0, not {sigma}.")
+    n_images, (rows, cols) = len(stack), stack.shape[-2:]
     hard, wiener = PROFILES[profile]
     hard_tables, wiener_tables = (
         (Correlation(), Correlation())
@@ -48,12 +59,13 @@ def bm3d(
     restored = np.empty(stack.shape)
 
     def restore(index: int, map_tiles: Share = map) -> None:
-        image = restored[index]
-        image[:] = stack[index]
-        noisy = units.standardise(image, units.typical_pixel(image), float(sigma))
+        restored[index] = stack[index]
+        channels = restored[index].reshape(-1, rows, cols)
+        noisy = [units.standardise(one, units.typical_pixel(one), float(sigma)) for one in channels]
         pilot = _estimate(noisy, None, hard, hard_tables, map_tiles)
         final = _estimate(noisy, pilot, wiener, wiener_tables, map_tiles)
-        units.apply_change(image, noisy, final, float(sigma))
+        for channel, before, after in zip(channels, noisy, final, strict=True):
+            units.apply_change(channel, before, after, float(sigma))
 
     # Sharing out whole images wastes the least time, but each thread then holds its own copies.
     by_image = n_images >= threads and rows * cols <= _MAX_PIXELS_PER_THREAD
@@ -72,42 +84,36 @@ def _tables(noise: StationaryNoise, shape: tuple[int, int], profile: str) -> lis
 
 
 def _estimate(
-    noisy: NDArray[np.float32],
-    pilot: NDArray[np.float32] | None,
-    stage: Stage,
-    tables: Correlation,
-    map_tiles: Share,
-) -> NDArray[np.float32]:
+    noisy: Channels, pilot: Channels | None, stage: Stage, tables: Correlation, map_tiles: Share
+) -> Channels:
     """Run one stage: hard thresholding or, given a pilot, Wiener filtering."""
-    search = stage.search
+    search, shape = stage.search, noisy[0].shape
     whitened = None
     if tables.whitening is not None:
-        whitened = fft.irfft2(fft.rfft2(_guide(noisy, pilot)) * tables.whitening, noisy.shape)
+        guide = _guide(noisy[0], None if pilot is None else pilot[0])
+        whitened = fft.irfft2(fft.rfft2(guide) * tables.whitening, shape)
 
-    def filter_tile(tile: tiles.Tile) -> NDArray[np.float32]:
-        noisy_tile = tiles.cut_out(noisy, tile)
-        pilot_tile = None if pilot is None else tiles.cut_out(pilot, tile)
-        guide = (
-            _guide(noisy_tile, pilot_tile) if whitened is None else tiles.cut_out(whitened, tile)
-        )
+    def filter_tile(tile: tiles.Tile) -> Channels:
+        cuts = [
+            (tiles.cut_out(channel, tile), None if pilot is None else tiles.cut_out(pilot[i], tile))
+            for i, channel in enumerate(noisy)
+        ]
+        guide = _guide(*cuts[0]) if whitened is None else tiles.cut_out(whitened, tile)
         matches = find_matches(guide, tile.grid, search, tables.penalties)
-        return filter_groups(
-            noisy_tile,
-            pilot_tile,
-            matches,
-            search.row_reach,
-            stage.basis,
-            stage.noise_floor,
-            tables.covariances,
-        )
+        return [
+            filter_groups(
+                *cut, matches, search.row_reach, stage.basis, stage.noise_floor, tables.covariances
+            )
+            for cut in cuts
+        ]
 
-    plan = tiles.plan_tiles(noisy.shape, stage.grid_shifts, search.row_reach)
+    plan = tiles.plan_tiles(shape, stage.grid_shifts, search.row_reach)
     # Not np.zeros, whose untouched pages would fault twice: when read, and when written.
-    sums = np.full((2, *noisy.shape), 0, np.float32)
-    for tile, tile_sums in zip(plan, map_tiles(filter_tile, plan), strict=True):
-        tiles.add_back(tile_sums, tile, sums)
-    estimate: NDArray[np.float32] = sums[0] / sums[1]
-    return estimate
+    sums = [np.full((2, *shape), 0, np.float32) for _ in noisy]
+    for tile, filtered in zip(plan, map_tiles(filter_tile, plan), strict=True):
+        for tile_sums, channel_sums in zip(filtered, sums, strict=True):
+            tiles.add_back(tile_sums, tile, channel_sums)
+    return [values / weights for values, weights in sums]
 
 
 def _guide(noisy: NDArray[np.float32], pilot: NDArray[np.float32] | None) -> NDArray[np.float32]:
