@@ -1,5 +1,6 @@
 """Colour pictures, as ``(rows, cols, 3)`` in red, green and blue. Only restoration takes them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from iqa.errors import InputError, warn
 from iqa.geometry import spell
 from iqa.images.formats import format_of
 from iqa.images.image import Image, require_modest_size
+from iqa.images.jpeg import read_jpeg
 from iqa.images.part import decoding
 from iqa.images.pictures import tiff_spacing
 
@@ -31,7 +33,7 @@ def read_colour(path: Path) -> Image:
         require_finite(pixels, name="the image")
     if pixels.shape[-1] == 4 and np.ptp(pixels[..., 3]):
         warn(f"{path} is partly transparent. Its alpha channel was left out.")
-    return Image(np.ascontiguousarray(pixels[..., :3]), image.spacing, files=(path,), colour=True)
+    return replace(image, pixels=np.ascontiguousarray(pixels[..., :3]), files=(path,), colour=True)
 
 
 def _png(path: Path) -> Image:
@@ -74,7 +76,7 @@ def _dicom(path: Path) -> Image:
     from pydicom.pixels.processing import apply_color_lut
     from pydicom.pixels.utils import pixel_array
 
-    from iqa.images.dicom import discreetly, load, whole_number
+    from iqa.images.dicom import discreetly, jpeg_quantisation, load, whole_number
 
     with discreetly():
         dataset = load(path)
@@ -85,7 +87,7 @@ def _dicom(path: Path) -> Image:
             return Image(apply_color_lut(pixels, dataset))
         if dataset.SamplesPerPixel == 1:
             raise InputError("this DICOM is not in colour. Read it as grey.")
-        return Image(pixels)
+        return Image(pixels, quantisation=jpeg_quantisation(dataset))
 
 
-_READERS = {"PNG": _png, "TIFF": _tiff, "DICOM": _dicom, ".npy": _npy}
+_READERS = {"PNG": _png, "JPEG": read_jpeg, "TIFF": _tiff, "DICOM": _dicom, ".npy": _npy}

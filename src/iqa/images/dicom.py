@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,13 @@ import pydicom
 from numpy.typing import NDArray
 from pydicom import uid
 from pydicom.dataset import Dataset
+from pydicom.encaps import generate_frames
 from pydicom.pixels.processing import apply_modality_lut
 from pydicom.pixels.utils import iter_pixels
 
 from iqa.errors import InputError
-from iqa.images.image import Frame, Spacing, as_spacing
+from iqa.images.image import Frame, Quantisation, Spacing, as_spacing
+from iqa.images.jpeg import quantisation_in
 from iqa.images.part import Part, Slices, damaged
 from iqa.images.positions import depths
 
@@ -81,6 +83,8 @@ def open_dicom(path: Path) -> DicomFile | None:
             spacing=spacings.pop() if len(spacings) == 1 else None,
             patient=str(patient) if patient else None,
             frames=tuple(frames),
+            lossy=dataset.get("LossyImageCompression") == "01" or _is_baseline_jpeg(dataset),
+            quantisation=_grey_quantisation(dataset, count),
         )
         modality = str(dataset.get("Modality") or "")
         return DicomFile(
@@ -189,6 +193,34 @@ def rescale(dataset: Dataset, frame: int) -> tuple[float, float]:
 
 def is_inverted(dataset: Dataset) -> bool:
     return bool(dataset.get("PhotometricInterpretation") == "MONOCHROME1")
+
+
+def _is_baseline_jpeg(dataset: Dataset) -> bool:
+    return bool(dataset.file_meta.TransferSyntaxUID == uid.JPEGBaseline8Bit)
+
+
+def jpeg_quantisation(dataset: Dataset) -> Quantisation | None:
+    """That of a file in baseline JPEG, if all its frames agree."""
+    if not _is_baseline_jpeg(dataset):
+        return None
+    count = max(whole_number(dataset, "NumberOfFrames"), 1)
+    found = set(map(quantisation_in, generate_frames(dataset.PixelData, number_of_frames=count)))
+    if len(found) != 1 or (only := found.pop()) is None:
+        return None
+    return replace(only, ycbcr=dataset.get("PhotometricInterpretation") != "RGB")
+
+
+def _grey_quantisation(dataset: Dataset, count: int) -> Quantisation | None:
+    """With its window in the modality's units, if one straight line leads to those."""
+    if not _is_baseline_jpeg(dataset) or dataset.get("SamplesPerPixel", 1) != 1:
+        return None
+    scales = {rescale(dataset, index) for index in range(count)}
+    curved = group(dataset, 0, RESCALE).get("ModalityLUTSequence")
+    if curved or len(scales) > 1 or (found := jpeg_quantisation(dataset)) is None:
+        return None
+    slope, intercept = scales.pop()
+    low, high = sorted(slope * end + intercept for end in stored_range(dataset))
+    return replace(found, window=(low, high))
 
 
 def _slices(path: Path, indices: list[int]) -> Slices:

@@ -197,6 +197,8 @@ def _captured(stack: NDArray[Any], like: Image, rounding: Rounding) -> Iterator[
         dataset.BitsAllocated, dataset.BitsStored, dataset.PixelRepresentation = 16, 16, 0
         dataset.RescaleSlope, dataset.RescaleIntercept = _decimals([slope])[0], intercept
         dataset.RescaleType = "US"
+        if like.quantisation:
+            dataset.LossyImageCompression = "01"
         dataset.PixelSpacing = _decimals(like.spacing) if like.spacing else None
         if place := like.placement:
             dataset.FrameOfReferenceUID, dataset.PositionReferenceIndicator = space, ""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from iqa.files import reading
-from iqa.images import arrays, matlab, metaimage, nifti, nrrd, pictures
+from iqa.images import arrays, jpeg, matlab, metaimage, nifti, nrrd, pictures
 from iqa.images.part import Part
 from iqa.images.source import Options
 
@@ -30,6 +30,7 @@ RAW = Format(
     (".raw", ".bin", ".img", ".dat"),
     ("shape", "dtype", "byte_order", "offset", "axis"),
 )
+JPEG = Format("JPEG", jpeg.open_jpeg, rb"\xff\xd8\xff", jpeg.SUFFIXES)
 FORMATS = [
     DICOM,
     Format("MetaImage", metaimage.open_metaimage, rb"ObjectType *= *Image", (".mha", ".mhd")),
@@ -37,6 +38,7 @@ FORMATS = [
     Format("NRRD", nrrd.open_nrrd, rb"NRRD000", (".nrrd", ".nhdr")),
     Format("TIFF", pictures.open_tiff, rb"II[*+]\0|MM\0[*+]", (".tif", ".tiff")),
     Format("PNG", pictures.open_png, rb"\x89PNG", (".png",)),
+    JPEG,
     Format(".npy", arrays.open_npy, rb"\x93NUMPY", (".npy",), ("axis",)),
     Format(".npz", arrays.open_npz, None, (".npz",), ("variable", "axis")),
     Format(".mat", matlab.open_mat, rb"MATLAB [57]\.", (".mat",), ("variable", "axis")),

@@ -72,6 +72,28 @@ class Layout:
     variable: str | None = None
 
 
+@dataclass(frozen=True)
+class Quantisation:
+    """How coarsely JPEG kept an image. `tables` and `subsampling` have an entry for each channel.
+
+    Attributes
+    ----------
+    tables : tuple of 8×8 nested tuples of int
+        The step of each DCT coefficient, in levels, with the lowest frequencies first.
+    subsampling : tuple of (float, float)
+        How many rows and columns of pixels share one sample.
+    ycbcr : bool
+        Whether the channels are luminance and chrominance, as opposed to red, green and blue.
+    window : (float, float)
+        The image values for which the levels 0 and 255 stand.
+    """
+
+    tables: tuple[tuple[tuple[int, ...], ...], ...]
+    subsampling: tuple[tuple[float, float], ...]
+    ycbcr: bool = True
+    window: tuple[float, float] = (0, 255)
+
+
 @dataclass(frozen=True, eq=False)
 class Image:
     """The pixels of a source, in their own units, and what its headers say of them.
@@ -88,6 +110,8 @@ class Image:
         Every file that was read.
     colour : bool
         Whether `pixels` has a last axis of red, green and blue.
+    quantisation : Quantisation or None
+        The tables and subsampling of JPEG, where all slices were compressed alike.
 
     The other fields carry what `write_image` keeps of an image that it is told to write `like`.
     """
@@ -100,6 +124,7 @@ class Image:
     frames: tuple[Frame, ...] = field(default=(), repr=False)
     layout: Layout | None = field(default=None, repr=False)
     colour: bool = False
+    quantisation: Quantisation | None = field(default=None, repr=False)
 
     @property
     def pixel_size(self) -> float | None:

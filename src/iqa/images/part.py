@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from iqa.checks import Shape, as_real, require_finite
 from iqa.errors import InputError, in_source
-from iqa.images.image import Frame, Layout, Placement, Spacing, require_modest_size
+from iqa.images.image import Frame, Layout, Placement, Quantisation, Spacing, require_modest_size
 
 Slices = Iterator[NDArray[Any]]
 
@@ -29,6 +29,8 @@ class Part:
     patient: str | None = field(default=None, repr=False)
     frames: tuple[Frame, ...] = ()
     layout: Layout | None = None
+    lossy: bool = False
+    quantisation: Quantisation | None = None
 
     def __post_init__(self) -> None:
         require_image_shape(self.shape)

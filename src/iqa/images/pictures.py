@@ -37,7 +37,7 @@ def _png_slices(path: Path) -> Slices:
         picture.verify()  # the checksums: damaged pixels may decode without complaint
     with PngImageFile(path) as picture:
         pixels = np.array(picture.convert("RGBA") if picture.mode == "P" else picture)
-    yield _as_grey(pixels) if pixels.ndim == 3 else pixels
+    yield as_grey(pixels) if pixels.ndim == 3 else pixels
 
 
 def _png_depth(path: Path) -> int:
@@ -149,13 +149,13 @@ def _tiff_grey(pixels: NDArray[Any], page: Any) -> NDArray[Any]:
     if page.photometric == PHOTOMETRIC.PALETTE:
         colours = page.colormap.T
         identity = np.array_equal(colours[:, 0] >> 8, np.arange(len(colours)))
-        return _as_grey((colours >> 8 if identity else colours)[pixels])
+        return as_grey((colours >> 8 if identity else colours)[pixels])
     if "S" in page.axes:
-        return _as_grey(np.moveaxis(pixels, page.axes.index("S"), -1))
+        return as_grey(np.moveaxis(pixels, page.axes.index("S"), -1))
     return pixels
 
 
-def _as_grey(pixels: NDArray[Any]) -> NDArray[Any]:
+def as_grey(pixels: NDArray[Any]) -> NDArray[Any]:
     """The grey picture that was saved with colour or alpha channels."""
     colours = pixels[..., :3] if pixels.shape[-1] >= 3 else pixels[..., :1]
     if np.any(colours != colours[..., :1]):

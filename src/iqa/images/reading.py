@@ -6,7 +6,7 @@ from pathlib import Path
 
 from iqa.errors import InputError, in_source, warn
 from iqa.images.colour import read_colour
-from iqa.images.formats import DICOM, FORMATS, NAMES, RAW, Format, format_of
+from iqa.images.formats import DICOM, FORMATS, JPEG, NAMES, RAW, Format, format_of
 from iqa.images.image import ColourError, Image
 from iqa.images.part import Part, decoding
 from iqa.images.positions import depths, irregularity
@@ -39,11 +39,22 @@ def open_images(source: Sources, *, folder: Path = Path()) -> ImageStack:
     InputError
         If a file is missing, damaged or in colour, if sizes differ, or if the source could mean
         several things, as a folder of two series does.
+
+    Warns
+    -----
+    IqaWarning
+        If files were compressed with loss, which would affect what is measured in them.
     """
+    stack = _open_stack(source, folder)
+    _warn_of_loss(stack.parts)
+    return stack
+
+
+def _open_stack(source: Sources, folder: Path) -> ImageStack:
     sources = [source] if isinstance(source, str | PathLike) else list(source)
     if not sources:
         raise InputError("the list of images is empty. Name a file, a folder or a pattern.")
-    groups = [group for one in sources for group in open_groups(one, folder, as_one=True)]
+    groups = [group for one in sources for group in _open_groups(one, folder, as_one=True)]
     name = str(sources[0]) + (f" and {len(sources) - 1} more" if sources[1:] else "")
     stack = ImageStack(name, tuple(part for group in groups for part in group))
     if stack.spacing is None and any(part.spacing for part in stack.parts):
@@ -73,7 +84,7 @@ def read_image(path: Sources, *, folder: Path = Path(), colour: bool | None = Fa
     """
     if not colour:
         try:
-            return open_images(path, folder=folder).read()
+            return _open_stack(path, folder).read()
         except ColourError:
             if colour is not None:
                 raise
@@ -89,6 +100,20 @@ def open_groups(given: str | PathLike[str], folder: Path, *, as_one: bool) -> li
 
     With `as_one`, they are to form one stack, so a source that holds unlike things is refused.
     """
+    groups = _open_groups(given, folder, as_one=as_one)
+    _warn_of_loss([part for group in groups for part in group])
+    return groups
+
+
+def _warn_of_loss(parts: Sequence[Part]) -> None:
+    if lossy := [part.path for part in parts if part.lossy]:
+        warn(
+            f"{len(lossy)} file(s) were compressed with loss, which alters noise and fine detail: "
+            f"{lossy[0]}. Use the originals, unless the compression is what you study."
+        )
+
+
+def _open_groups(given: str | PathLike[str], folder: Path, *, as_one: bool) -> list[list[Part]]:
     with in_source(given):
         source = parse_source(given, folder)
     with in_source(source.path):
@@ -114,7 +139,7 @@ def _image_files(source: Source) -> dict[Path, Format]:
             files = [file for file in files if file.suffix.lower() in RAW.suffixes]
         found = dict.fromkeys(files, RAW)
     else:
-        found = {file: kind for file in files if (kind := format_of(file))}
+        found = _without_previews({file: kind for file in files if (kind := format_of(file))})
         # Beside other images, raw files are some header's data.
         found = {file: kind for file, kind in found.items() if kind is not RAW} or found
     if not found:
@@ -130,6 +155,17 @@ def _image_files(source: Source) -> dict[Path, Format]:
         if unknown and not any(_first_bytes(file)):
             warn(f"{file} is empty or cut off, and was left out. Check that it is not a slice.")
     return found
+
+
+def _without_previews(found: dict[Path, Format]) -> dict[Path, Format]:
+    """Beside other images, JPEG files are mostly their thumbnails."""
+    others = {file: kind for file, kind in found.items() if kind is not JPEG}
+    if others and (previews := [file for file in found if file not in others]):
+        warn(
+            f"{len(previews)} JPEG file(s) beside other images were left out: {previews[0]}. To "
+            f"read them, give a pattern such as *{previews[0].suffix}."
+        )
+    return others or found
 
 
 def _first_bytes(path: Path) -> bytes:

@@ -85,6 +85,7 @@ class ImageStack:
             pixels[index] = one
         only = self.parts[0] if len(self.parts) == 1 else None
         patients = {part.patient for part in self.parts}
+        quantisations = {part.quantisation for part in self.parts}
         return Image(
             pixels.reshape(only.shape) if only else pixels,
             self.spacing,
@@ -93,6 +94,7 @@ class ImageStack:
             self._placement(),
             self.frames,
             only.layout if only else None,
+            quantisation=quantisations.pop() if len(quantisations) == 1 else None,
         )
 
     def _placement(self) -> Placement | None:

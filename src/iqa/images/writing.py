@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from iqa.checks import Shape, as_real, require_finite
 from iqa.errors import InputError, in_source, suggest, warn
 from iqa.files import replacing, require_writable, writing
-from iqa.images import arrays, matlab, pictures, volume_writing
+from iqa.images import arrays, jpeg, matlab, pictures, volume_writing
 from iqa.images.image import Image
 
 _ONE_FILE = {
@@ -93,6 +93,11 @@ def require_can_write(path: Path, shape: Shape, like: Image) -> None:
     with in_source(path), writing(path):
         ending = _ending(path)
         endings = [*_DICOM, *_VOLUMES, *_ONE_FILE]
+        if ending in jpeg.SUFFIXES:
+            raise InputError(
+                "JPEG is not written, since its loss would change the result. Name a .png or .tif "
+                "file."
+            )
         if ending and ending not in endings:
             remedy = suggest(ending, endings, plural="endings")
             raise InputError(f"cannot write a file that ends in '{ending}'. {remedy}")
