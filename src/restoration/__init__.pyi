@@ -1,5 +1,10 @@
 from .blur import BoxBlur, DiscBlur, GaussianBlur, KernelBlur, MotionBlur
+from .ct.acquisition import Acquisition
 from .ct.noise import CTNoise
+from .ct.phantoms import mita_phantom, water_phantom
+from .ct.reduction import reduce_dose
+from .ct.scanner import Scanner
+from .ct.shrinkage import CTShrinkage
 from .denoise.base import Denoiser
 from .denoise.bm3d import BM3D
 from .denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
@@ -47,12 +52,14 @@ __all__ = [
     "MGSM",
     "MPGSM",
     "MRED",
+    "Acquisition",
     "Band",
     "BesselK",
     "BoxBlur",
     "Bregman",
     "BregmanResult",
     "CTNoise",
+    "CTShrinkage",
     "CameraNoise",
     "CorrelatedNoise",
     "CurveNoise",
@@ -80,6 +87,7 @@ __all__ = [
     "RichardsonLucy",
     "RicianNoise",
     "ScaleLaw",
+    "Scanner",
     "Shearlets",
     "SpeckleNoise",
     "Stabiliser",
@@ -102,10 +110,13 @@ __all__ = [
     "kernel_entropy",
     "kernel_entropy_gradient",
     "mean_shift",
+    "mita_phantom",
     "neighbour_entropy",
     "noise_level_from_response",
+    "reduce_dose",
     "response_from_noise_level",
     "restore",
     "split_bregman",
     "stabiliser_for",
+    "water_phantom",
 ]
