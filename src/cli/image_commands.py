@@ -12,7 +12,7 @@ import restoration
 import studies
 from cli.options import AsJson, Colour, Commands, Overwrite, PixelSize, Workers, as_pair
 from cli.output import show, show_table, tell
-from iqa.errors import in_source
+from iqa.errors import InputError, in_source, warn
 
 
 def restore(
@@ -58,6 +58,8 @@ def restore(
             chosen = METHODS.build(method).in_pixels(pixel_size)
             chosen = chosen.anchored(Path()) if isinstance(chosen, OwnMethod) else chosen
     with in_source("--noise"):
+        if noise and chosen and blind_model(chosen):
+            raise InputError("a blind method fits the noise itself. Leave out --noise, or blind.")
         if noise:
             model = with_files_read(NOISES.build(noise).in_pixels(pixel_size), Path())
     with in_source("--psf"):
@@ -77,6 +79,13 @@ def restore(
     with in_source(source):
         restored = restoration.restore(
             image.pixels, chosen, noise=model, colour=image.colour, workers=workers, progress=True
+        )
+    low, high = float(image.pixels.min()), float(image.pixels.max())
+    if getattr(chosen, "psf", None) and restored.max() - restored.min() > 3 * (high - low) > 0:
+        warn(
+            f"The result spans {restored.min():.4g} to {restored.max():.4g}, and the image only "
+            f"{low:.4g} to {high:.4g}. Look at it: the blur may be narrower, or the noise "
+            "stronger, than the method was told."
         )
     description = f"Restored with iqa: {chosen.kind}"
     iqa.write_image(destination, restored, like=image, description=description)

@@ -5,11 +5,13 @@ from typing import Literal
 import numpy as np
 
 from iqa.checks import Floats
-from iqa.errors import InputError, at_key
+from iqa.errors import InputError, at_key, warn
 from restoration.ct.noise import CTNoise
 from restoration.estimation.fit import Model
 from restoration.method import Method
-from restoration.noise.base import Noise
+from restoration.noise.base import Noise, SignalDependentNoise
+from restoration.noise.correlated import CorrelatedNoise
+from restoration.noise.possible import warn_of_impossible
 
 
 class Informed(Method):
@@ -17,6 +19,10 @@ class Informed(Method):
 
     blind: Literal[False, True, Model] = False
     """Estimate the noise from each image alone: `true`, or the kind of noise to fit."""
+
+    def describe_choices(self) -> str:
+        """What `describe_under` would add from the settings alone, where the noise is not known."""
+        return ""
 
 
 def blind_model(method: Method) -> Model | None:
@@ -35,7 +41,9 @@ def described(method: Method, noise: Noise) -> str:
     if (model := blind_model(method)) is None:
         return method.describe_under(noise)
     fitted = "a noise model chosen for and" if model == "auto" else f"{model} noise"
-    return f"{method.describe()}, with {fitted} fitted to each image alone"
+    assert isinstance(method, Informed)
+    choices = method.describe_choices()
+    return f"{method.describe()}, with {fitted} fitted to each image alone{choices}"
 
 
 def applied(
@@ -49,7 +57,10 @@ def applied(
         if isinstance(noise, CTNoise) and method.uses_noise and not method.knows_ct:
             each = (apply(one, noise.as_varying(one[0]), threads=threads) for one in stack[:, None])
             return np.concatenate(list(each))
-        return apply(stack, noise, threads=threads)
+        restored = apply(stack, noise, threads=threads)
+        if isinstance(noise, SignalDependentNoise) and method.uses_noise:
+            warn_of_impossible(stack, noise)
+        return restored
 
     from restoration.estimation.choice import fit_noise  # it brings numba
 
@@ -58,6 +69,11 @@ def applied(
             return image
         with at_key("blind"):
             fitted = fit_noise(image, model).noise
+        if model == "auto" and isinstance(noise, CorrelatedNoise) and fitted.kind != noise.kind:
+            warn(
+                f"The blind method '{method.label}' took the correlated noise of some images for "
+                "white, and may have left most of it. Telling them apart takes about 48×48 pixels."
+            )
         return apply(image, fitted, threads=threads)
 
     return alone(stack) if colour else np.concatenate([alone(image) for image in stack[:, None]])

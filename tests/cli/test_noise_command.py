@@ -8,7 +8,14 @@ from numpy.testing import assert_array_equal
 
 from cli import main
 from iqa import psnr
-from restoration import CorrelatedNoise, GaussianNoise, PoissonGaussianNoise, PoissonNoise, restore
+from restoration import (
+    CorrelatedNoise,
+    GaussianBlur,
+    GaussianNoise,
+    PoissonGaussianNoise,
+    PoissonNoise,
+    restore,
+)
 from restoration.blind import applied
 from restoration.restoring import METHODS
 from studies import run_study
@@ -111,3 +118,30 @@ def test_a_study_says_which_methods_were_blind_and_reports_bias(small_study):
     assert "with gaussian noise fitted to each image alone" in run.manifest.methods_text
     # The algebraic inverse of the Anscombe transform is a quarter of a count too low.
     assert list(run.results["bias"]) == pytest.approx([0, 0, -0.25], abs=0.06)
+
+
+def test_a_blind_method_refuses_a_stated_noise(iqa):
+    line = "restore in.npy out.npy --method wiener:blind=true --noise gaussian:sigma=5"
+    code, _, errors = iqa(line, RAW)
+    assert (code, "fits the noise itself" in errors) == (2, True)
+
+
+@pytest.mark.filterwarnings("always")
+@pytest.mark.parametrize(
+    ("slip", "notices"),
+    [
+        (lambda psf: psf, []),
+        (lambda psf: np.pad(psf, (0, 8)), ["centre it"]),
+        (np.fft.ifftshift, ["centre it"]),
+        (lambda psf: psf + 0.02, ["subtract it", "The result spans"]),
+    ],
+)
+def test_a_badly_cut_psf_gets_a_notice(iqa, slip, notices):
+    blur = GaussianBlur(sigma=1.5)
+    psf = slip(blur.psf())
+    np.save("psf.npy", psf / psf.sum())
+    line = "restore in.npy out.npy --method tikhonov --psf psf.npy --noise gaussian:sigma=1"
+    scene = blur.apply(np.random.default_rng(1).normal(0, 100, (64, 64)))
+    errors = " ".join(iqa(line, GaussianNoise(sigma=1), scene)[2].split())
+    assert all(notice in errors for notice in notices)
+    assert ("Warning" in errors) == bool(notices)

@@ -12,7 +12,7 @@ from restoration.estimation.iterative import fit_by_stabilising
 from restoration.estimation.laws import FITS, fit_curve, fit_speckle
 from restoration.estimation.level_sets import measure_curve
 from restoration.estimation.photon import depends_on_level, fit_poisson_gaussian
-from restoration.estimation.white import estimate_noise, fit_white
+from restoration.estimation.white import _median_detail, fit_white
 
 A, B = 0.01, 0.0016
 BLIND = [fit_white, fit_poisson_gaussian, fit_by_stabilising]
@@ -171,7 +171,7 @@ def test_texture_misleads_the_white_fit_less_than_a_median(reference_data, name)
     with Image.open(reference_data / "images" / f"{name}.png") as file:
         noisy = normal(np.asarray(file, float)[None], 10)
     fit = fit_white(noisy)
-    assert abs(fit.noise.sigma - 10) < (estimate_noise(noisy).sigma - 10) / 2
+    assert abs(fit.noise.sigma - 10) < (_median_detail(noisy) - 10) / 2
     assert not depends_on_level(fit.curve)
 
 

@@ -26,6 +26,7 @@ Native: TypeAlias = Callable[[Floats, int], Floats]
 
 _Denoise: TypeAlias = Callable[[Floats, StationaryNoise], Floats]
 
+_MAY_BE_GAUSSIAN = (True, "auto", "gaussian", "correlated", "varying")
 _BASE_WINDOW = 25
 _LEAST_SHARE = 1e-3  # of a map's largest value: quieter pixels are treated as this noisy
 
@@ -52,7 +53,19 @@ class Denoiser(Informed):
         if self.stabiliser == "none" and self.inverse != "exact":
             message = 'there is nothing to invert with stabiliser = "none". Leave one of them out.'
             raise InputError(message, key=("inverse",))
+        if self.blind in _MAY_BE_GAUSSIAN and (key := self._stabilising_key):
+            raise InputError(
+                "is for noise that depends on the signal, which this blind method may not find. "
+                'Name such a model, as in blind = "poisson", or leave this key out.',
+                key=(key,),
+            )
         return self
+
+    @property
+    def _stabilising_key(self) -> str | None:
+        if self.inverse != "exact":
+            return "inverse"
+        return None if self.stabiliser in ("auto", "none") else "stabiliser"
 
     @abstractmethod
     def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
@@ -91,11 +104,11 @@ class Denoiser(Informed):
         if isinstance(noise, SignalDependentNoise):
             if stabiliser := self._stabiliser(noise):
                 stabiliser.require(self.inverse)
-        elif self.inverse != "exact" or self.stabiliser not in ("auto", "none"):
+        elif key := self._stabilising_key:
             raise InputError(
                 f"is for noise that depends on the signal, and this noise is {noise.kind}. Give a "
                 "noise model such as poisson, or leave this key out.",
-                key=("stabiliser" if self.inverse == "exact" else "inverse",),
+                key=(key,),
             )
 
     def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
@@ -120,6 +133,15 @@ class Denoiser(Informed):
             kept = " with local means preserved" * self.keep_mean
             return self.describe() + kept + wrapping.describe_stabilising(stabiliser, self.inverse)
         return self.describe()
+
+    def describe_choices(self) -> str:
+        if self.stabiliser == "none":
+            return ", taking the noise as uniform, with its mean variance"
+        if self._stabilising_key is None:
+            return ""
+        transform = "a" if self.stabiliser == "auto" else f"the {self.stabiliser}"
+        inverse = wrapping.INVERSE_NAMES[self.inverse]
+        return f", applied between {transform} stabilising transform and {inverse}"
 
     def describe_algorithm(self) -> str:
         """A noun phrase for a paper's methods section."""

@@ -15,7 +15,7 @@ from restoration.noise._limits import _as_clip
 Limits: TypeAlias = tuple[float, float]
 ClipChoice: TypeAlias = Literal["auto"] | Limits | None
 
-_FEWEST_IN_SET = 24
+FEWEST_IN_SET = 24
 _FEWEST_PILED = 8
 
 
@@ -39,7 +39,7 @@ def label_sets(keys: Floats) -> Integers:
     ordered = np.sort(keys[:: 1 + len(keys) // 2**16])
     by_share = np.arange(1, count) * len(ordered) // count
     by_level = np.searchsorted(ordered, np.linspace(ordered[0], ordered[-1], count + 1)[1:-1])
-    fewest = max(2 * _FEWEST_IN_SET, len(ordered) // 400)
+    fewest = max(2 * FEWEST_IN_SET, len(ordered) // 400)
     starts = [0]
     for start in np.union1d(by_share, by_level):
         if starts[-1] + fewest <= start <= len(ordered) - fewest:
@@ -69,7 +69,7 @@ def pool(
     means, variances = set_means(labels, levels), set_means(labels, squares)
     spreads = set_means(labels, (levels - means[labels]) ** 2)
     stds = np.sqrt(variances)
-    good = (counts >= _FEWEST_IN_SET) & (stds > 1e-12 * np.abs(means).max())
+    good = (counts >= FEWEST_IN_SET) & (stds > 1e-12 * np.abs(means).max())
     if clip:
         # At 0.3, five pixels in six are clipped. And as clipping bends the curve, a set that mixes
         # unlike levels would fall below it.

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from iqa.checks import Floats, as_images
 from iqa.errors import InputError, suggest, warn
-from restoration.colour import as_planes
+from restoration.colour import as_planes, to_opponent
 from restoration.estimation._details import is_large_enough
 from restoration.estimation._sets import ClipChoice, LevelSets
 from restoration.estimation.correlated import fit_correlated
@@ -40,6 +40,11 @@ _NOT_WHITE = (
     "model 'correlated'."
 )
 _ALSO_GROWS = "The noise also grows with the level, which this model leaves out."
+_SHARED_BY_COLOURS = (
+    "Red, green and blue share most of their noise, as in a grey image with coloured marks. The "
+    "model takes them as independent, so a denoiser will smooth too little. Restore it as grey."
+)
+_SHARED = 3  # the finest detail of the brightness, over that of the colour differences
 
 
 def fit_noise(
@@ -93,7 +98,8 @@ def fit_noise(
         curve, half = measure_frames(stack, clip=clip), len(stack) // 2
         noise = (stack[:half] - stack[-half:]) / np.sqrt(2)
         return _from_differences(curve, noise, model, lambda: fit_repeats(stack))
-    return _from_image(stack, model, clip, estimator)
+    fit = _from_image(stack, model, clip, estimator)
+    return _cautioned(fit, _SHARED_BY_COLOURS, colour and _colours_share_noise(stack))
 
 
 def estimate_noise(image: ArrayLike, model: Model = "auto", *, colour: bool = False) -> Noise:
@@ -107,6 +113,11 @@ def estimate_noise(image: ArrayLike, model: Model = "auto", *, colour: bool = Fa
 def _as_stack(image: ArrayLike, colour: bool) -> Floats:
     images = as_planes(image) if colour else as_images(image)
     return images.reshape(-1, *images.shape[-2:])
+
+
+def _colours_share_noise(stack: Floats) -> bool:
+    detail = np.abs(to_opponent(np.diff(np.diff(stack[:3], 2, axis=1), 2, axis=2)))
+    return bool(detail.size and np.median(detail[0]) > _SHARED * np.median(detail[1:]))
 
 
 def _require_sense(model: str, estimator: str, *, repeats: bool, paired: bool) -> None:

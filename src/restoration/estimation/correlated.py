@@ -48,20 +48,20 @@ def quiet_spectrum(
     else:
         raise too_few_pixels(stack, spoilt)
     if side == _SMALL:
-        cautions.append("there are few pixels, so the spectrum is rough and may include anatomy.")
+        cautions.append("There are few pixels, so the spectrum is rough and may include anatomy.")
     if avoided is spoilt:
-        cautions.append("the subject is small, so the noise was measured in its dark surround too.")
+        cautions.append("The subject is small, so the noise was measured in its dark surround too.")
     power = _noise_power(patches)
     if _has_narrow_peak(power):
         larger = Periodograms.of(stack, avoided, 2 * side, stds=stds)
         if larger.independent >= _LEAST_FOR_PEAKS:
             power = _peaks_on_a_floor(larger, power)
         if not power.all():
-            cautions.append("narrow peaks hold nearly all the power, and faint grain is left out.")
+            cautions.append("Narrow peaks hold nearly all the power, and faint grain is left out.")
     beyond = radii(power.shape) - _COARSE[len(power)]
     if any(power[beyond < steps].sum() > share * power.sum() for steps, share in _DOUBTFUL):
         cautions.append(
-            "most of the power is at the lowest frequencies, where noise cannot be told from "
+            "Most of the power is at the lowest frequencies, where noise cannot be told from "
             "anatomy. Repeated images would measure it."
         )
     return power, tuple(cautions)

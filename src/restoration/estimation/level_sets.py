@@ -5,6 +5,7 @@ import numpy as np
 from iqa.checks import Flags, Floats, Integers
 from restoration.estimation._details import FEWEST_DETAILS, Details, find_details, no_noise
 from restoration.estimation._sets import (
+    FEWEST_IN_SET,
     ClipChoice,
     LevelSets,
     find_clip,
@@ -38,6 +39,8 @@ def measure_curve(stack: Floats, *, clip: ClipChoice = "auto", robust: bool = Tr
     kept, crowded = select_smooth(details, labels, robust=robust)
     if crowded and details.scattered:
         raise no_noise()  # only the outlines of constant regions were found
+    if np.bincount(labels[kept]).max() < FEWEST_IN_SET:  # a small patch still gives one level
+        labels = np.zeros_like(labels)
     caution = (
         "Nearly everywhere, coarser detail is stronger than the finest: the noise is correlated, "
         "as in reconstructed CT, or fine texture covers the image. A model of white noise may "

@@ -14,6 +14,7 @@ from iqa.checks import Floats
 from iqa.errors import warn
 from restoration.inverse.base import Deblurrer
 from restoration.inverse.margins import make_periodic, working_std
+from restoration.inverse.padding import sparing_padding
 from restoration.inverse.system import System, system_for
 from restoration.noise.base import Noise, SignalDependentNoise
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
@@ -87,7 +88,11 @@ class PeriodicDeblurrer(Deblurrer):
     def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
         method = self.told(None, stack.shape)
         with sharing(min(threads, len(stack))) as share:
-            return np.stack(list(share(lambda image: method._restore(image, noise), stack)))
+
+            def deblur(images: Floats) -> Floats:
+                return np.stack(list(share(lambda image: method._restore(image, noise), images)))
+
+            return sparing_padding(deblur, stack)
 
     def describe(self) -> str:
         blur = f", for {self.psf.describe()}" if self.psf else ""

@@ -29,6 +29,11 @@ MOST_TAPS = 512
 
 
 def as_grid(values: Any, most: int = MOST_TAPS) -> tuple[tuple[float, ...], ...]:
+    if isinstance(values, str):
+        raise InputError(
+            f"must be a list of rows here, not {values!r}. A file can be named only in a study's "
+            "[blur] or [noise], or with --psf or --noise."
+        )
     grid = np.atleast_2d(as_finite(values, name="it"))
     if grid.ndim > 2 or max(grid.shape) > most:
         raise InputError(

@@ -69,6 +69,9 @@ class PhotonNoise(ClippedNoise):
         return values.clip(*self.limits), chances
 
     def describe(self) -> str:
+        if not self.gain:
+            white = f"white Gaussian noise of standard deviation {self.sigma:.4g}"
+            return white + self._clipping_phrase()
         read = f" plus white Gaussian noise of standard deviation {self.sigma:.4g}"
         return (
             f"Poisson noise with a gain of {self.quantum:.4g} per photon"

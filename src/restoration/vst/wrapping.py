@@ -18,7 +18,7 @@ UnitDenoiser: TypeAlias = Callable[[Floats], Floats]
 
 _MEAN_WINDOW = 49  # wide enough to bring back next to no noise
 _PROBES, _PROBE_STEP, _RISK_SMOOTHING = 4, 0.25, 8.0
-_INVERSE_NAMES: dict[Inverse, str] = {
+INVERSE_NAMES: dict[Inverse, str] = {
     "exact": "the exact unbiased inverse",
     "closed-form": "the closed-form approximation of the exact unbiased inverse",
     "asymptotic": "the asymptotically unbiased inverse",
@@ -40,7 +40,7 @@ def denoise_stabilised(
 
 def describe_stabilising(stabiliser: Stabiliser, inverse: Inverse = "exact") -> str:
     """Follows the name of the denoiser in a methods section."""
-    return f", applied between {stabiliser.describe()} and {_INVERSE_NAMES[inverse]}"
+    return f", applied between {stabiliser.describe()} and {INVERSE_NAMES[inverse]}"
 
 
 def keeping_local_means(denoise: UnitDenoiser) -> UnitDenoiser:

@@ -1,5 +1,7 @@
 """The Bregman method, and the function that also tells how it went."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -18,6 +20,7 @@ from restoration.inverse.bregman.priors import BESSEL_SHAPE, TRANSFORMS, PriorNa
 from restoration.inverse.bregman.problem import Plan
 from restoration.inverse.bregman.rounds import BregmanResult
 from restoration.inverse.bregman.stacks import Job
+from restoration.inverse.padding import sparing_padding
 from restoration.noise.base import Noise, SignalDependentNoise
 from restoration.noise.family import NOISES
 from restoration.noise.varying import VaryingNoise
@@ -56,6 +59,14 @@ class Bregman(Deblurrer):
         return super().told(blur, shape) if self.deblur else self
 
     def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+        return self._sparing(partial(self._restored, noise=noise, threads=threads), stack)
+
+    def _sparing(self, restore: Callable[[Floats], Floats], stack: Floats) -> Floats:
+        # An estimate of the spectrum would take smoothly filled padding for the quietest anatomy.
+        spares = self._blur and not self.estimate_spectrum
+        return sparing_padding(restore, stack) if spares else restore(stack)
+
+    def _restored(self, stack: Floats, noise: Noise, threads: int) -> Floats:
         results = self._job(stack, noise).run(threads, lambda amount: None)
         if not all(result.converged for result in results):
             # The words never vary, so that Python shows them once.
@@ -69,7 +80,9 @@ class Bregman(Deblurrer):
         # Such a law holds only in each colour.
         if isinstance(noise, SignalDependentNoise) and not self.estimate_spectrum:
             return self.apply(planes, noise, threads=threads)
-        return from_opponent(self.apply(to_opponent(planes), noise, threads=threads))
+        return self._sparing(
+            lambda each: from_opponent(self._restored(to_opponent(each), noise, threads)), planes
+        )
 
     def describe(self) -> str:
         task = f"deblurring of {self._blur.describe()}" if self._blur else "denoising"
@@ -143,7 +156,8 @@ def split_bregman(
     -------
     BregmanResult
         Look at its `converged`: this function does not warn. An image of over a megapixel is
-        solved in tiles, and the figures are those of the tile that fared worst.
+        solved in tiles, and the figures are those of the tile that fared worst. Padding counts as
+        part of the scene, so crop it before deblurring.
 
     Examples
     --------

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from iqa.checks import Floats
+from restoration.noise._limits import ClippedNoise
 from restoration.noise.base import SignalDependentNoise
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from restoration.vst.polyline import Polyline
@@ -35,6 +36,8 @@ def linearised(noisy: Floats, noise: SignalDependentNoise, near: Floats | None) 
     its variance grows, and the prior takes over.
     """
     law = _law(noise)
+    if isinstance(noise, ClippedNoise):  # the tangent there is flat, and would lead far astray
+        noisy = noisy.clip(*noise.limits)
     if near is None:
         near = law.level(ndimage.uniform_filter(noisy, _WINDOW, axes=(1, 2)))
     near = near.clip(law.lowest, law.highest)
