@@ -41,7 +41,7 @@ def main():
         repeats = (measure(["demo", "--out", f"again{index}"], folder) for index in range(3))
         warm, memory = map(statistics.median, zip(*repeats, strict=True))
         help_time = statistics.median(measure(["--help"], folder)[0] for _ in range(9))
-        tenfold = example_text("head-ct").replace("1000, test = 2000", "10000, test = 20000")
+        tenfold = example_text("head-ct").replace("500, test = 1000", "5000, test = 10000")
         (folder / "tenfold.toml").write_text(tenfold, encoding="utf-8")
         long, long_memory = measure(["run", "tenfold.toml", "--out", "tenfold"], folder)
 

@@ -52,10 +52,14 @@ def test_the_demo_runs_beside_the_users_own_studies_and_cli(tmp_path):
         [command, "demo"], cwd=tmp_path, capture_output=True, text=True, check=True
     )
 
-    results = pd.read_csv(tmp_path / "iqa-demo/results.csv").set_index(["observer", "method"])
-    assert list(results.loc["cho"].index) == ["none", "gaussian", "bm3d"]
+    results = pd.read_csv(tmp_path / "iqa-demo/results.csv")
+    usual = results[results["noise.dose"] == 1].set_index(["observer", "method"]).loc["cho"]
+    assert list(usual.index) == ["none", "gaussian", "bm3d"]
     assert results.auc.between(0.6, 0.95).all()
-    assert results.psnr["cho", "bm3d"] > results.psnr["cho", "none"] + 10
+    assert usual.psnr["bm3d"] > usual.psnr["none"] + 6
+    savings = pd.read_csv(tmp_path / "iqa-demo/dose.csv")
+    assert set(savings.method) == set(usual.index)
+    assert savings[["dose_ratio_low", "dose_ratio", "dose_ratio_high"]].notna().all(axis=None)
     assert "Compared with no processing" in done.stdout
     page = (tmp_path / "iqa-demo/report.html").read_text()
     assert page.index("Compared with no processing") < page.index("<img")

@@ -14,6 +14,7 @@ from iqa.geometry import central
 from iqa.quantities import ONE, ONE_OR_SEVERAL, SEVERAL, Length, Number, SignedLength
 from restoration.blur import Blur, KernelBlur
 from restoration.ct.acquisition import Acquisition
+from restoration.ct.calibration import Calibration, calibrated
 from restoration.ct.hounsfield import AIR, HIGHEST_DOSE, LOWEST_DOSE, as_pixel_size, checked
 from restoration.ct.local import local_power
 from restoration.ct.scanner import Scanner
@@ -22,7 +23,8 @@ from restoration.noise.base import Noise
 from restoration.noise.varying import VaryingNoise
 
 _PSF_SIDE = 15  # holds the transfer function of every filter to about 0.01
-_MAP_SIDE, _SPECTRUM_SIDE = 65, 64
+_MAP_SIDE = 65
+_GRID = 64, 64
 
 
 class CTNoise(Scanner, Noise):
@@ -31,7 +33,7 @@ class CTNoise(Scanner, Noise):
     Images are in HU. In a study, each case is blurred as by the reconstruction, and gets the noise
     of its place in the whole slice, or in a water phantom if the background is synthetic. Noise
     that a real background already has stays there, and does not follow `dose`. Outside a study,
-    the image is a whole slice.
+    the image is a whole slice; to restore one, give `photons` or `dose`, or its noise is measured.
 
     Examples
     --------
@@ -58,7 +60,7 @@ class CTNoise(Scanner, Noise):
     the centre."""
     simulation: Literal["fast", "full"] = "fast"
     """How a study makes a case. `fast` draws Gaussian noise with the spectrum of its place. `full`
-    scans the whole slice photon by photon, which takes about a hundred times as long."""
+    scans the whole slice photon by photon, which takes hundreds of times as long."""
     pixel_size: Annotated[Number, Field(ge=1e-3, le=100)] | None = None
     """In mm. By default, that of the study or of the file."""
 
@@ -85,24 +87,34 @@ class CTNoise(Scanner, Noise):
 
     def blur(self, shape: Shape) -> "ReconstructionBlur":
         """What projection and reconstruction do to a point, cut to fit in patches of this shape."""
-        psf = fft.fftshift(fft.ifft2(transfer(self.filter, (64, 64))).real)
+        psf = fft.fftshift(fft.ifft2(transfer(self.filter, _GRID)).real)
         side = min(_PSF_SIDE, (min(shape[-2:]) - 1) // 2 * 2 + 1)
         taps = central(psf, (side, side))
         return ReconstructionBlur(kernel=taps / taps.sum())
+
+    @property
+    def states_level(self) -> bool:
+        """If not, a slice that is to be restored has its noise measured."""
+        return bool({"photons", "dose"} & self.model_fields_set)
 
     def as_varying(self, image: Floats) -> VaryingNoise:
         """For methods that know nothing of CT: a noisy slice's own map of standard deviations,
         with the body's mean spectrum in place of streaks that turn."""
         values = checked(image, self.pixel_size)
-        scan = self.acquisition(values.shape)
+        model = Calibration(self.acquisition(values.shape))
+        sinogram = model.scan.project(values)
+        if not self.states_level:
+            model = calibrated(model.scan, values, sinogram)
         rows, cols = (np.linspace(0, side - 1, min(side, _MAP_SIDE)) for side in values.shape)
         places = np.stack(np.meshgrid(rows, cols, indexing="ij"), axis=-1)
-        local = scan.noise(scan.project(values), self.dose).local(places, smooth=True)
+        local = model.scan.noise(sinogram, self.dose).local(places, smooth=True)
         inside = values[np.ix_(rows.astype(int), cols.astype(int))] > AIR / 2
         relative = local.samples / local.variance[..., None]
         typical = (relative[inside] if inside.any() else relative[0]).mean(axis=0)
-        power = local_power(typical, self.filter, (_SPECTRUM_SIDE, _SPECTRUM_SIDE))
-        return VaryingNoise(sigma=1, map=np.sqrt(local.variance), spectrum=fft.fftshift(power))
+        power = local_power(typical, model.scan.scanner.filter, _GRID) * model.gain(_GRID) ** 2
+        return VaryingNoise(
+            sigma=math.sqrt(power.mean()), map=np.sqrt(local.variance), spectrum=fft.fftshift(power)
+        )
 
     def describe(self) -> str:
         angles = f", {self.angles} angles" if self.angles else ""
