@@ -61,11 +61,20 @@ def phantom(
     """Make a noise-free water phantom with the four low-contrast MITA inserts."""
     from restoration.ct.phantoms import mita_phantom, water_phantom
 
+    if destination.suffix.lower() in ("", ".png", ".dcm", ".dicom", ".ima"):
+        raise InputError(
+            "would keep only the phantom's own range of values, which leaves a scan of it no room "
+            "for noise. Name a .mha, .nii, .tif or .npy file.",
+            source=str(destination),
+        )
     make = water_phantom if plain else mita_phantom
     pixels = make(width, height, pixel_size=pixel_size, size=size)
-    like = _with_pixel_size(iqa.Image(pixels), pixel_size)
+    like = iqa.Image(pixels, (pixel_size, pixel_size))
     iqa.write_image(destination, pixels, like=like, description="A phantom made with iqa")
     show(f"Wrote {destination}: {len(pixels)}×{len(pixels)} pixels of {pixel_size:g} mm.")
+    if pixel_size == 1 or destination.suffix.lower() in (".npy", ".npz", ".raw", ".mat"):
+        # Readers take a spacing of exactly 1 for a placeholder.
+        show(f"Give --pixel-size {pixel_size:g} to the commands that read it.")
 
 
 @app.command()
@@ -183,6 +192,8 @@ def reduce(
         f"Simulated {100 * fraction:g} % dose: parallel-beam noise added with iqa, seed {seed}."
         f"{level} Not for diagnosis."
     )
+    if image.frames and not np.any(image.pixels[..., ::16, ::16] % 1):
+        reduced.pixels.round(out=reduced.pixels)  # as the scanner did, so it needs no warning
     iqa.write_image(destination, reduced.pixels, like=image, description=description)
     show(f"Wrote {destination}.{level}")
 
@@ -198,24 +209,18 @@ def _scanner(keys: str) -> "Scanner":
 
 
 def _read(source: str, pixel_size: float | None) -> "iqa.Image":
+    from dataclasses import replace
+
+    from restoration.ct.hounsfield import as_pixel_size
+
     image = iqa.read_image(source)
     if pixel_size is not None:
-        return _with_pixel_size(image, pixel_size)
+        return replace(image, spacing=(as_pixel_size(pixel_size), pixel_size))
     if image.pixel_size is None:
         cause = "it lacks square pixels" if image.spacing else "it gives no pixel size"
         remedy = "Resample it" if image.spacing else "Add --pixel-size, in mm"
         raise InputError(f"{cause}, which CT needs. {remedy}.", source=source)
     return image
-
-
-def _with_pixel_size(image: "iqa.Image", pixel_size: float) -> "iqa.Image":
-    from dataclasses import replace
-
-    from iqa.images.image import Placement
-    from restoration.ct.hounsfield import as_pixel_size
-
-    spacing = as_pixel_size(pixel_size), pixel_size
-    return replace(image, spacing=spacing, placement=image.placement or Placement.upright(spacing))
 
 
 def _slice_and_scan(

@@ -9,10 +9,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqa.checks import Floats
-from restoration._simd import kernel, load, splat, store
+from restoration._simd import Vector, inlined, kernel, load, multiply_add, splat, store
 
 Singles = NDArray[np.float32]
+Indices = NDArray[np.int32]
 LANES = 4
+
+
+@inlined
+def _locate(
+    starts: Floats, steps: Floats, count: float, shift: float, wholes: Indices, shares: Singles
+) -> None:
+    """Split ``starts + count * steps + shift``. Alone in a loop, this is vectorised."""
+    for index in range(starts.size):
+        place = starts[index] + count * steps[index] + shift
+        whole = np.int32(place)
+        wholes[index], shares[index] = whole, place - whole
+
+
+@inlined
+def _interpolated_sum(values: Singles, wholes: Indices, shares: Singles) -> Vector:
+    """The sum over some places, counted through the first two axes."""
+    total = splat(0.0, LANES)
+    for index in range(wholes.size):
+        start = wholes[index] * LANES
+        low = load(values, start, LANES)
+        total += multiply_add(load(values, start + LANES, LANES) - low, shares[index], low)
+    return total
 
 
 @kernel
@@ -20,20 +43,20 @@ def sum_rays(image: Singles, cos: Floats, sin: Floats, table: Singles) -> None:
     """Joseph's (1982) projections at up to 45°, of an odd square with a rim of zeros."""
     side, cells = image.shape[0], table.shape[1]
     centre = side // 2
+    cols, shares = np.empty(side, np.int32), np.empty(side, np.float32)
+    rows = np.arange(side)
+    starts, downs = rows * float(side) + centre, rows - float(centre)
     for angle in range(cos.size):
-        step = 1 / cos[angle]
-        for row in range(1, side - 1):
-            first = centre + ((row - centre) * sin[angle] - cells // 2) * step
-            start = max(0, int(np.ceil(-first * cos[angle])))
-            stop = min(cells, int(np.ceil((side - 1 - first) * cos[angle])))
-            for cell in range(start, stop):
-                place = first + cell * step
-                col = int(place)
-                left = load(image, (row, col, 0), LANES)
-                value = left + (load(image, (row, col + 1, 0), LANES) - left) * (place - col)
-                store(table, (angle, cell, 0), load(table, (angle, cell, 0), LANES) + value)
+        slope = sin[angle] / cos[angle]
         for cell in range(cells):
-            store(table, (angle, cell, 0), load(table, (angle, cell, 0), LANES) * step)
+            right = (cell - cells // 2) / cos[angle]
+            # The rows in which the ray is between the first column and the last.
+            top = int(np.ceil(min(max(centre - (centre + right) / max(slope, 1e-9), 1), side)))
+            end = int(np.ceil(min(max(centre + (centre - right) / max(slope, 1e-9), 0), side - 1)))
+            if top < end:
+                _locate(starts[top:end], downs[top:end], slope, right, cols, shares)
+                total = _interpolated_sum(image, cols[: end - top], shares)
+                store(table, (angle, cell, 0), total * (1 / cos[angle]))
 
 
 @kernel
@@ -42,15 +65,13 @@ def smear(
 ) -> None:
     """Backproject onto a grid, interpolating linearly between cells."""
     middle = table.shape[1] // 2
+    cells, shares = np.empty(cos.size, np.int32), np.empty(cos.size, np.float32)
+    starts = np.arange(cos.size) * float(table.shape[1]) + middle
     for row in range(downs.size):
-        for angle in range(cos.size):
-            first, step = middle - downs[row] * sin[angle], cos[angle]
-            for col in range(rights.size):
-                place = first + rights[col] * step
-                cell = int(place)
-                low = load(table, (angle, cell, 0), LANES)
-                value = low + (load(table, (angle, cell + 1, 0), LANES) - low) * (place - cell)
-                store(image, (row, col, 0), load(image, (row, col, 0), LANES) + value)
+        firsts = starts - downs[row] * sin
+        for col in range(rights.size):
+            _locate(firsts, cos, rights[col], 0.0, cells, shares)
+            store(image, (row, col, 0), _interpolated_sum(table, cells, shares))
 
 
 @kernel

@@ -8,49 +8,37 @@ from scipy import ndimage
 
 from iqa.checks import Floats, Shape, as_finite
 from iqa.errors import InputError, at_key, warn
-from iqa.quantities import Positive
 from restoration.blur import Blur
 from restoration.ct.acquisition import Acquisition
 from restoration.ct.bands import BandNoise
 from restoration.ct.calibration import Calibration, UnmeasurableError, calibrated
-from restoration.ct.hounsfield import AIR, as_pixel_size, checked, padding
-from restoration.ct.scanner import Scanner
+from restoration.ct.hounsfield import AIR, checked, padding
+from restoration.ct.noise import CTNoise
 from restoration.denoise.multiscale import Subbands
 from restoration.denoise.wavelet import WaveletShrinkage
 from restoration.noise.base import Noise
-from restoration.noise.gaussian import GaussianNoise
 from restoration.threads import sharing
 from restoration.transforms.base import Reals
 
 _MIRROR = 16
 _QUIETEST = 1e-4  # HU
 _MOST_MISMATCH = 0.25
-_LEAST_AIR = 0.01
 
 
 class CTShrinkage(WaveletShrinkage):
     """Wavelet shrinkage that knows how CT noise changes with place and direction.
 
-    Without a noise model, it takes each image for a whole slice in HU, and predicts the variance of
-    every coefficient from the slice's projections. Told a noise model, as on a study's patches, it
-    shrinks against that.
+    Under `ct` noise it predicts the variance of every coefficient from the slice's projections. The
+    dose and the kernel are measured in the slice, unless the noise gives `photons` or `dose`. Told
+    any other noise, as that of a study's patch, it shrinks against that.
     """
 
     kind = "ct-shrinkage"
-    uses_noise = False  # it finds the noise better than a general estimate could
+    knows_ct = True
 
-    scanner: Scanner = Scanner()
-    """What is known of the scan. Unless it gives `photons`, the dose and the kernel are measured
-    in the slice."""
     sinogram: str | None = None
-    """A file with the slice's measured line integrals, as `iqa ct scan` saves them. By default the
-    slice is projected."""
-    pixel_size: Positive | None = None
-    """In mm; by default the image's."""
-
-    def in_pixels(self, pixel_size: float | None) -> Self:
-        converted = super().in_pixels(pixel_size)
-        return converted.replace(pixel_size=self.pixel_size or pixel_size)
+    """A file with a whole slice's measured line integrals, as `iqa ct scan` saves them. By default
+    the slice is projected."""
 
     def told(self, blur: Blur | None, shape: Shape) -> Self:
         if self.sinogram and np.prod(shape[:-2]) > 1:
@@ -59,49 +47,40 @@ class CTShrinkage(WaveletShrinkage):
             )
         return self
 
-    def require(self, noise: Noise) -> None:
-        super().require(noise)
-        if _is_unknown(noise):
-            keys = ["assume_white"] * self.assume_white
-            cause = "would discard the CT model. Leave it out, or use the wavelet method."
-        else:
-            keys = ["sinogram"] * bool(self.sinogram) + ["scanner"] * bool(self.scanner.given())
-            cause = "is for whole slices whose noise is not given. Leave out one or the other."
-        if keys:
-            raise InputError(cause, key=(keys[0],))
-
     def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
-        if not _is_unknown(noise):
-            return super().apply(stack, noise, threads=threads)
-        return np.stack([self._whole_slice(image, threads) for image in stack])
-
-    def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
-        if _is_unknown(noise):
-            raise InputError("a colour image is not a CT slice. Give its noise, or a grey image.")
-        return super().apply_colour(planes, noise, threads=threads)
+        if isinstance(noise, CTNoise):
+            if self.assume_white:
+                message = "would discard the CT model. Leave it out, or use the wavelet method."
+                raise InputError(message, key=("assume_white",))
+            return np.stack([self._whole_slice(image, noise, threads) for image in stack])
+        if self.sinogram:
+            message = "is for a whole slice under ct noise. Add --noise ct, or leave this out."
+            raise InputError(message, key=("sinogram",))
+        if noise.kind != CTNoise.kind and _looks_whole(stack):
+            warn(
+                f"This looks like a whole CT slice, but {self.kind} was told {noise.kind} noise, "
+                "and so does not use its projections. Add --noise ct."
+            )
+        return super().apply(stack, noise, threads=threads)
 
     def describe_under(self, noise: Noise) -> str:
-        if not _is_unknown(noise):
+        if noise.kind != CTNoise.kind:
             return super().describe_under(noise)
-        source = "the measured sinogram" if self.sinogram else "each slice's own projections"
-        return f"{self.describe()}, against local noise spectra predicted from {source}"
+        return f"{self.describe()}, against the local spectrum of the CT noise"
 
-    def _whole_slice(self, image: Floats, threads: int) -> Floats:
-        values = checked(image, self.pixel_size)
-        if np.mean(values < AIR + 100) < _LEAST_AIR:
-            raise InputError(
-                "the image holds no air, so it is not a whole slice, and its projections say "
-                "nothing of its noise. Give the whole slice, or a noise model."
-            )
-        scan = Acquisition(values.shape, as_pixel_size(self.pixel_size), self.scanner, threads)
+    def _whole_slice(self, image: Floats, noise: CTNoise, threads: int) -> Floats:
+        values = checked(image, noise.pixel_size)
+        scan = noise.acquisition(values.shape, threads=threads)
         with at_key("sinogram"):
             scan, sinogram = self._measured(scan, values) or (scan, scan.project(values))
-        try:
-            known = "photons" in self.scanner.given()
-            model = Calibration(scan) if known else calibrated(scan, values, sinogram)
-        except UnmeasurableError as error:
-            warn(f"A slice was left as it is: {error}")
-            return image
+        if noise.given().keys() & {"photons", "dose"}:
+            model = Calibration(scan).louder(1 / noise.dose)
+        else:
+            try:
+                model = calibrated(scan, values, sinogram)
+            except UnmeasurableError as error:
+                warn(f"A slice was left as it is: {error}")
+                return image
         outside = padding(image)
         level = np.where(outside, AIR, image)
         return np.where(outside, image, level + self._change_under(model, level, sinogram))
@@ -155,6 +134,7 @@ class CTShrinkage(WaveletShrinkage):
         return change[: image.shape[0], : image.shape[1]].astype(np.float64)
 
 
-def _is_unknown(noise: Noise) -> bool:
-    """Whether this is what a method gets when no noise was given."""
-    return isinstance(noise, GaussianNoise) and noise.sigma == 0
+def _looks_whole(stack: Floats) -> bool:
+    """Whether a body lies amid air, or padding."""
+    corners = stack[:, [0, 0, -1, -1], [0, -1, 0, -1]]
+    return bool(min(stack.shape[1:]) >= 64 and corners.max() < AIR + 100 and stack.max() > AIR / 2)

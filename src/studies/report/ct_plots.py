@@ -13,7 +13,7 @@ _STROKES_ALONG = 24
 
 
 def save_noise_maps(image: Floats, maps: dict[str, Floats], pixel_size: float, path: Path) -> None:
-    """The slice with strokes along its streaks, beside the variance, anisotropy and streak angle."""
+    """The slice with strokes along its streaks, beside each of the maps."""
     rows, cols = image.shape
     extent = (0, cols * pixel_size, rows * pixel_size, 0)
     std = np.sqrt(maps["variance"])
