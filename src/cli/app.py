@@ -13,6 +13,7 @@ import typer
 from cli import (
     ct_commands,
     display_commands,
+    edge_commands,
     export_commands,
     fourier_commands,
     image_commands,
@@ -36,6 +37,7 @@ for module in (
     study_commands,
     export_commands,
     image_commands,
+    edge_commands,
     noise_commands,
     scan_commands,
     rating_commands,

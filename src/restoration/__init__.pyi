@@ -1,3 +1,8 @@
+from .adaptive.deconvolution import LPAICIDeconvolution, SADCTDeconvolution
+from .adaptive.derivatives import directional_derivatives, edge_map
+from .adaptive.halftone import InverseHalftone
+from .adaptive.lpa import ici, lpa_kernel
+from .adaptive.lpa_ici import LPAICI
 from .blur import BoxBlur, DiscBlur, GaussianBlur, KernelBlur, MotionBlur
 from .ct.acquisition import Acquisition
 from .ct.noise import CTNoise
@@ -49,6 +54,7 @@ from .vst.choice import stabiliser_for
 __all__ = [
     "BLSGSM",
     "BM3D",
+    "LPAICI",
     "MGSM",
     "MPGSM",
     "MRED",
@@ -74,7 +80,9 @@ __all__ = [
     "GaussianNoise",
     "GeneralisedLaplace",
     "HiddenMarkovTree",
+    "InverseHalftone",
     "KernelBlur",
+    "LPAICIDeconvolution",
     "MPGSMPrior",
     "MedianFilter",
     "Method",
@@ -86,6 +94,7 @@ __all__ = [
     "PoissonNoise",
     "RichardsonLucy",
     "RicianNoise",
+    "SADCTDeconvolution",
     "ScaleLaw",
     "Scanner",
     "Shearlets",
@@ -104,11 +113,15 @@ __all__ = [
     "WienerDeconvolution",
     "WienerFilter",
     "band_noise_covariance",
+    "directional_derivatives",
+    "edge_map",
     "estimate_noise",
     "estimate_orientation",
     "fit_noise",
+    "ici",
     "kernel_entropy",
     "kernel_entropy_gradient",
+    "lpa_kernel",
     "mean_shift",
     "mita_phantom",
     "neighbour_entropy",

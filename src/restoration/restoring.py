@@ -8,6 +8,8 @@ from iqa.checks import Floats, Shape, as_images, as_workers
 from iqa.components import Family
 from iqa.errors import InputError, at_key
 from iqa.progress import progress_bar
+from restoration.adaptive.deconvolution import LPAICIDeconvolution, SADCTDeconvolution
+from restoration.adaptive.halftone import InverseHalftone
 from restoration.adaptive.lpa_ici import LPAICI
 from restoration.blind import applied, blind_model, require_pairing
 from restoration.blur import BLURS, Blur, KernelBlur
@@ -51,6 +53,9 @@ METHODS = Family[Method](
         RichardsonLucy,
         MRED,
         Bregman,
+        LPAICIDeconvolution,
+        SADCTDeconvolution,
+        InverseHalftone,
     ],
 )
 
@@ -131,8 +136,10 @@ def told_of_blur(method: Method, blur: Blur | None, shape: Shape) -> Method:
     told = method.told(blur, shape)
     if blur is not None and told is method:
         cause = "has a psf of its own" if getattr(method, "psf", None) else "does not undo blur"
+        sibling = f"{method.kind}-deconvolution"
+        other = sibling if sibling in METHODS.members else "bregman"
         raise InputError(
-            f"{method.kind} {cause}. Leave the psf out, or choose a method such as bregman.",
+            f"{method.kind} {cause}. Leave the psf out, or choose a method such as {other}.",
             key=("psf",),
         )
     return told

@@ -17,12 +17,17 @@ def blur_for(kind, psf=PSF):
     return psf if issubclass(method, Deblurrer) and method.needs_blur else None
 
 
+def image_for(kind):
+    return 5.0 * (IMAGE > 1) if kind == "inverse-halftone" else IMAGE
+
+
 @pytest.mark.parametrize("kind", METHODS.members)
 def test_every_method_commutes_with_a_change_of_units(kind):
     # Richardson-Lucy takes values for counts. It alone may depend on where zero is.
     water = 0 if kind == "richardson-lucy" else 1024
-    expected = restore(IMAGE, kind, noise="gaussian:sigma=1", psf=blur_for(kind))
-    in_hu = restore(40 * IMAGE - water, kind, noise="gaussian:sigma=40", psf=blur_for(kind))
+    image = image_for(kind)
+    expected = restore(image, kind, noise="gaussian:sigma=1", psf=blur_for(kind))
+    in_hu = restore(40 * image - water, kind, noise="gaussian:sigma=40", psf=blur_for(kind))
     assert_allclose((in_hu + water) / 40, expected, atol=1e-3)
 
 
@@ -37,11 +42,12 @@ def test_every_method_keeps_a_constant_of_any_size(kind, shape):
 
 @pytest.mark.parametrize("kind", METHODS.members)
 def test_every_method_takes_slices_one_by_one_and_leaves_them_alone(kind):
-    stack = np.stack([IMAGE, 100 - IMAGE])
+    image = image_for(kind)
+    stack = np.stack([image, 100 - image])
     told = {"noise": "gaussian:sigma=1", "psf": blur_for(kind)}
     restored = restore(stack, kind, **told)
-    assert_array_equal(restored[1], restore(100 - IMAGE, kind, **told))
-    assert_array_equal(stack[0], IMAGE)
+    assert_array_equal(restored[1], restore(100 - image, kind, **told))
+    assert_array_equal(stack[0], image)
     assert not np.shares_memory(restored, stack)
 
 

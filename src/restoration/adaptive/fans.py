@@ -15,7 +15,7 @@ from scipy import fft
 from iqa.checks import Floats, Shape
 from iqa.geometry import central, offsets, rotated
 from restoration.adaptive.lpa import lpa_kernel
-from restoration.threads import Share, sharing
+from restoration.threads import sharing
 
 WHITE = np.ones((1, 1))
 """The autocovariance of white noise of variance 1."""
@@ -101,6 +101,10 @@ class Noisy:
     variances: Floats | None = None
     """Multiplies the noise's variance at each pixel."""
 
+    def cropped(self, part: tuple[slice, slice]) -> "Noisy":
+        variances = None if self.variances is None else self.variances[part]
+        return Noisy(self.values[part], self.autocovariance, variances)
+
 
 def fuse(
     noisy: Noisy,
@@ -109,7 +113,7 @@ def fuse(
     *,
     periodic: bool = False,
     with_variances: bool = False,
-    share: Share = map,
+    threads: int = 1,
 ) -> tuple[Floats, Floats]:
     """Each pixel's fused estimate and, if asked for, what multiplies its noise's variance.
 
@@ -142,7 +146,9 @@ def fuse(
         part = slice(first, first + _ROWS_PER_TASK)
         fuse_rows(task, first, changes[part], remaining[part])
 
-    list(share(fill, range(0, rows, _ROWS_PER_TASK)))
+    firsts = range(0, rows, _ROWS_PER_TASK)
+    with sharing(min(threads, len(firsts))) as share:
+        list(share(fill, firsts))
     return changes[:, :cols].astype(float), remaining[:, :cols].astype(float)
 
 
@@ -156,9 +162,8 @@ def central_lags(power: Floats, grid: Shape, reach: int) -> Floats:
     return np.asarray(fft.irfft2(power, grid)[np.ix_(lags % grid[0], lags % grid[1])])
 
 
-def each_slice(restore: Callable[[Floats, Share], Floats], stack: Floats, threads: int) -> Floats:
+def each_slice(restore: Callable[[Floats, int], Floats], stack: Floats, threads: int) -> Floats:
     """Threads take whole slices if there are enough, and otherwise share the work on each."""
-    with sharing(threads) as share:
-        if len(stack) < threads:
-            return np.stack([restore(image, share) for image in stack])
-        return np.stack(list(share(lambda image: restore(image, map), stack)))
+    outer, inner = (1, threads) if len(stack) < threads else (threads, 1)
+    with sharing(outer) as share:
+        return np.stack(list(share(lambda image: restore(image, inner), stack)))

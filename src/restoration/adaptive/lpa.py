@@ -45,9 +45,7 @@ def lpa_kernel(
     """
     weights = np.atleast_2d(as_finite(window, name="the window"))
     if weights.ndim > 2 or not weights.any() or weights.min() < 0:
-        raise InputError(
-            "the window needs rows and columns of weights, some positive, none below 0."
-        )
+        raise InputError("the window needs rows of weights: some positive, and none negative.")
     highest = np.broadcast_to(order, 2)
     if not 0 <= highest.min() <= highest.max() <= _HIGHEST_ORDER:
         raise InputError(f"the order is {order}. Give one from 0 to {_HIGHEST_ORDER}.")

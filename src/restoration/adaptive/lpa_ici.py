@@ -13,7 +13,6 @@ from restoration.adaptive.fans import WHITE, Noisy, central_lags, each_slice, fu
 from restoration.denoise.base import Denoiser
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from restoration.noise.varying import VaryingNoise
-from restoration.threads import Share
 
 _SECTOR_LENGTHS, _SECTOR_GAMMA = (1, 2, 3, 5, 7, 11), 1.05
 _RAY_LENGTHS, _RAY_GAMMA, _RAYS = (1, 2, 3, 5, 7, 10), 0.8, 16
@@ -64,11 +63,11 @@ class LPAICI(Denoiser):
         else:
             fans = [smoothing_fan(_SECTOR_LENGTHS)]
 
-        def denoise(image: Floats, share: Share) -> Floats:
+        def denoise(image: Floats, threads: int) -> Floats:
             left = variances
             for fan in fans:
                 noisy, more = Noisy(image / std, lags, left), fan is not fans[-1]
-                change, left = fuse(noisy, fan, self._gamma, with_variances=more, share=share)
+                change, left = fuse(noisy, fan, self._gamma, with_variances=more, threads=threads)
                 image, left = image + std * change, _NOISE_PASSED_ON**2 * left
             return image
 
