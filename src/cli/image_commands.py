@@ -24,7 +24,7 @@ def restore(
         str | None,
         Option(
             metavar="M",
-            show_default="bm3d; bls-gsm for correlated noise; bregman with --psf",
+            show_default="bm3d; bls-gsm for correlated noise; bregman with --psf; deblock for coarse JPEG",
             help="Such as bm3d, or median:size=5.",
         ),
     ] = None,
@@ -43,6 +43,7 @@ def restore(
     """Restore an image, or each slice of a stack, in its own units."""
     from iqa.images.writing import require_can_write
     from restoration.blind import blind_model
+    from restoration.compression.files import is_coarsely_compressed
     from restoration.restoring import told_of_blur, usual_method
     from studies.input_files import with_files_read
     from studies.measured_blur import blur_named
@@ -66,6 +67,11 @@ def restore(
         if psf:
             blur = blur_named(psf).in_pixels(pixel_size)
     require_can_write(destination, image.pixels.shape, image)
+    if not (method or noise or psf) and is_coarsely_compressed(image):
+        chosen = restoration.Deblock()
+        tell("Using deblock, since the file is coarsely compressed. Choose another with --method.")
+    if isinstance(chosen, restoration.Deblock):
+        chosen = chosen.for_image(image)
     if model is None and (chosen is None or (chosen.uses_noise and not blind_model(chosen))):
         with in_source(source):
             model = restoration.estimate_noise(image.pixels, colour=image.colour)

@@ -4,6 +4,9 @@ from .adaptive.halftone import InverseHalftone
 from .adaptive.lpa import ici, lpa_kernel
 from .adaptive.lpa_ici import LPAICI
 from .blur import BoxBlur, DiscBlur, GaussianBlur, KernelBlur, MotionBlur
+from .compression.deblock import Deblock
+from .compression.files import deblock
+from .compression.jpeg import JPEG
 from .ct.acquisition import Acquisition
 from .ct.noise import CTNoise
 from .ct.phantoms import mita_phantom, water_phantom
@@ -54,6 +57,7 @@ from .vst.choice import stabiliser_for
 __all__ = [
     "BLSGSM",
     "BM3D",
+    "JPEG",
     "LPAICI",
     "MGSM",
     "MPGSM",
@@ -69,6 +73,7 @@ __all__ = [
     "CameraNoise",
     "CorrelatedNoise",
     "CurveNoise",
+    "Deblock",
     "Denoiser",
     "DiscBlur",
     "DualTree",
@@ -113,6 +118,7 @@ __all__ = [
     "WienerDeconvolution",
     "WienerFilter",
     "band_noise_covariance",
+    "deblock",
     "directional_derivatives",
     "edge_map",
     "estimate_noise",

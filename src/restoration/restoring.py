@@ -14,6 +14,8 @@ from restoration.adaptive.lpa_ici import LPAICI
 from restoration.blind import applied, blind_model, require_pairing
 from restoration.blur import BLURS, Blur, KernelBlur
 from restoration.colour import as_planes
+from restoration.compression.deblock import Deblock
+from restoration.compression.jpeg import JPEG
 from restoration.ct.shrinkage import CTShrinkage
 from restoration.denoise.bm3d import BM3D
 from restoration.denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
@@ -56,6 +58,8 @@ METHODS = Family[Method](
         LPAICIDeconvolution,
         SADCTDeconvolution,
         InverseHalftone,
+        JPEG,
+        Deblock,
     ],
 )
 

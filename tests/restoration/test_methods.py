@@ -17,6 +17,12 @@ def blur_for(kind, psf=PSF):
     return psf if issubclass(method, Deblurrer) and method.needs_blur else None
 
 
+def named(kind, slope=1, water=0):
+    """JPEG's levels are tied to the units by a window."""
+    window = [-55 * slope - water, 200 * slope - water]
+    return f"{kind}:quality=100,window={window}" if kind in ("jpeg", "deblock") else kind
+
+
 def image_for(kind):
     return 5.0 * (IMAGE > 1) if kind == "inverse-halftone" else IMAGE
 
@@ -26,8 +32,10 @@ def test_every_method_commutes_with_a_change_of_units(kind):
     # Richardson-Lucy takes values for counts. It alone may depend on where zero is.
     water = 0 if kind == "richardson-lucy" else 1024
     image = image_for(kind)
-    expected = restore(image, kind, noise="gaussian:sigma=1", psf=blur_for(kind))
-    in_hu = restore(40 * image - water, kind, noise="gaussian:sigma=40", psf=blur_for(kind))
+    expected = restore(image, named(kind), noise="gaussian:sigma=1", psf=blur_for(kind))
+    in_hu = restore(
+        40 * image - water, named(kind, 40, water), noise="gaussian:sigma=40", psf=blur_for(kind)
+    )
     assert_allclose((in_hu + water) / 40, expected, atol=1e-3)
 
 
@@ -35,7 +43,9 @@ def test_every_method_commutes_with_a_change_of_units(kind):
 @pytest.mark.parametrize("shape", [(1, 1), (3, 20), (2, 9, 7)])
 def test_every_method_keeps_a_constant_of_any_size(kind, shape):
     psf = blur_for(kind, [[1]] if shape == (1, 1) else PSF)
-    restored = restore(np.full(shape, 200, np.uint8), kind, noise="gaussian:sigma=3", psf=psf)
+    restored = restore(
+        np.full(shape, 200, np.uint8), named(kind), noise="gaussian:sigma=3", psf=psf
+    )
     assert restored.dtype == np.float64
     assert_allclose(restored, np.full(shape, 200))
 
@@ -45,8 +55,8 @@ def test_every_method_takes_slices_one_by_one_and_leaves_them_alone(kind):
     image = image_for(kind)
     stack = np.stack([image, 100 - image])
     told = {"noise": "gaussian:sigma=1", "psf": blur_for(kind)}
-    restored = restore(stack, kind, **told)
-    assert_array_equal(restored[1], restore(100 - image, kind, **told))
+    restored = restore(stack, named(kind), **told)
+    assert_array_equal(restored[1], restore(100 - image, named(kind), **told))
     assert_array_equal(stack[0], image)
     assert not np.shares_memory(restored, stack)
 

@@ -1,0 +1,1 @@
+"""JPEG compression, and the removal of its artefacts."""
