@@ -11,6 +11,7 @@ from iqa.progress import progress_bar
 from restoration.adaptive.deconvolution import LPAICIDeconvolution, SADCTDeconvolution
 from restoration.adaptive.halftone import InverseHalftone
 from restoration.adaptive.lpa_ici import LPAICI
+from restoration.adaptive.sadct.method import SADCT
 from restoration.blind import applied, blind_model, require_pairing
 from restoration.blur import BLURS, Blur, KernelBlur
 from restoration.colour import as_planes
@@ -47,6 +48,7 @@ METHODS = Family[Method](
         MGSM,
         MPGSM,
         VectorProbShrink,
+        SADCT,
         LPAICI,
         CTShrinkage,
         WienerDeconvolution,

@@ -1,0 +1,143 @@
+"""The pointwise shape-adaptive DCT as a denoiser."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy import fft
+
+from iqa.checks import Floats, Shape
+from iqa.quantities import Number
+from restoration.adaptive.sadct.levels import levels_of
+from restoration.colour import OPPONENT, from_opponent, to_opponent
+from restoration.denoise.base import Denoiser, Native
+from restoration.noise.base import Noise, SignalDependentNoise
+from restoration.noise.gaussian import GaussianNoise, StationaryNoise
+from restoration.noise.varying import VaryingNoise
+from restoration.threads import sharing
+from restoration.vst.base import require_possible
+from restoration.vst.choice import is_silent
+
+if TYPE_CHECKING:
+    from restoration.adaptive.sadct.denoising import Variance
+
+_LEAST_GRID = 64  # for a spectrum: lags within a support must not wrap round
+_BASES = {
+    "sa-dct": "the shape-adaptive DCT",
+    "adapted-dct": "cosines made orthonormal on each support",
+    "polynomials": "polynomials made orthonormal on each support",
+}
+
+
+class SADCT(Denoiser):
+    """The pointwise shape-adaptive DCT filter (Foi, 2007), which keeps edges clean.
+
+    Around each pixel, a polygon grows until it meets an edge. Its pixels are shrunk in a DCT that
+    fits its shape: first by a hard threshold, then by a Wiener filter that the first result
+    guides. Correlated, varying and signal-dependent noise need no stabiliser, and clipping is
+    undone. The result follows any change of the image's units.
+    """
+
+    kind = "sadct"
+
+    basis: Literal["sa-dct", "adapted-dct", "polynomials"] = "sa-dct"
+    """The last two are made orthonormal on each support, which takes some 50 times as long."""
+    block: Literal["shaped", "adaptive"] | Annotated[int, Field(ge=2, le=16, strict=True)] = (
+        "shaped"
+    )
+    """Polygons; squares whose size adapts; or squares of this side, in pixels."""
+    threshold: Annotated[Number, Field(gt=0, le=10)] = 0.82
+    """The first stage's threshold, as a share of the universal one, σ·√(2 ln(pixels) + 1)."""
+    overlap: Annotated[int, Field(ge=1, le=1000)] = 100
+    """A pixel that lies in this many supports gets none of its own. Fewer are faster and rougher."""
+
+    def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
+        correlation = _correlation(noise, stack.shape[1:])
+        return _each(
+            partial(self._in_units, std=noise.std, correlation=correlation), stack, threads
+        )
+
+    def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
+        correlation = _correlation(noise, planes.shape[1:])
+        return from_opponent(self._in_units(to_opponent(planes), threads, noise.std, correlation))
+
+    def denoise_varying(self, stack: Floats, noise: VaryingNoise, *, threads: int = 1) -> Floats:
+        shape = stack.shape[1:]
+        variances = (self.strength * noise.std_map(shape)[None]) ** 2
+        correlation = None if self.assume_white else _correlation(noise.stationary(), shape)
+        run = partial(self._filter, variance=lambda _: variances, correlation=correlation)
+        return _each(run, stack, threads)
+
+    def native(self, noise: SignalDependentNoise) -> Native:
+        return partial(_each, partial(self._by_level, noise=noise))
+
+    def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+        natively = isinstance(noise, SignalDependentNoise) and self._native(noise)
+        if not natively or self.strength == 0 or is_silent(noise):
+            return super().apply_colour(planes, noise, threads=threads)
+        require_possible(planes, noise)
+        return self._by_level(planes, threads, noise)
+
+    def describe_algorithm(self) -> str:
+        blocks = {"shaped": "polygons chosen by LPA-ICI", "adaptive": "squares of adaptive size"}
+        supports = blocks.get(str(self.block), f"{self.block}×{self.block} blocks")
+        return (
+            f"two-stage pointwise filtering (Foi, 2007) with {_BASES[self.basis]}, on {supports} "
+            f"(threshold factor {self.threshold:g}, overlap {self.overlap})"
+        )
+
+    def describe_under(self, noise: Noise) -> str:
+        natively = isinstance(noise, SignalDependentNoise) and self._native(noise)
+        told = ", with the noise's variance taken from each support's level" * bool(natively)
+        return super().describe_under(noise) + told
+
+    def _in_units(
+        self, planes: Floats, threads: int, std: float, correlation: Floats | None
+    ) -> Floats:
+        return self._filter(planes, threads, lambda _: std**2, correlation)
+
+    def _by_level(self, planes: Floats, threads: int, noise: SignalDependentNoise) -> Floats:
+        """One grey plane, or red, green and blue."""
+        levels = levels_of(noise)
+        mixing = OPPONENT if len(planes) == len(OPPONENT) else np.eye(1)
+        mix = partial(np.tensordot, axes=1)
+
+        def variance(pilot: Floats | None) -> Floats:
+            if pilot is None:
+                each = levels.rough_variance(planes)
+            else:
+                each = levels.variance(mix(mixing.T, pilot))
+            return mix((self.strength * mixing) ** 2, each)
+
+        means = self._filter(mix(mixing, planes), threads, variance, None)
+        return levels.clean(mix(mixing.T, means))
+
+    def _filter(
+        self, planes: Floats, threads: int, variance: "Variance", correlation: Floats | None
+    ) -> Floats:
+        from restoration.adaptive.sadct.denoising import denoise_planes  # numba is slow to import
+        from restoration.adaptive.sadct.stages import Effort
+
+        effort = Effort(self.basis, self.overlap, threads)
+        return denoise_planes(
+            planes, variance, correlation, factor=self.threshold, block=self.block, effort=effort
+        )
+
+
+def _each(run: Callable[[Floats, int], Floats], stack: Floats, threads: int) -> Floats:
+    """Threads take whole slices if there are enough, and else share each."""
+    outer, inner = (threads, 1) if len(stack) >= threads else (1, threads)
+    with sharing(outer) as share:
+        return np.concatenate(list(share(lambda planes: run(planes, inner), stack[:, None])))
+
+
+def _correlation(noise: StationaryNoise, shape: Shape) -> Floats | None:
+    """The central lags of the autocorrelation, unless the noise is white."""
+    if isinstance(noise, GaussianNoise):
+        return None
+    rows, cols = (max(length, _LEAST_GRID) for length in shape)
+    lags = fft.irfft2(noise.standardised().power((rows, cols))[:, : cols // 2 + 1], (rows, cols))
+    near = np.arange(-_LEAST_GRID // 4, _LEAST_GRID // 4 + 1)
+    return np.asarray(lags[np.ix_(near, near)])
