@@ -1,6 +1,8 @@
 """Commands that write, check, run and report studies."""
 
 import json
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -75,7 +77,8 @@ def check(
 ) -> None:
     """Validate a study, draw a few of its cases, and estimate its time."""
     preview = preview or Path(f"{study.stem}.preview.png")
-    checked = studies.check_study(study, preview=preview, workers=workers)
+    with redirect_stdout(sys.stderr):
+        checked = studies.check_study(study, preview=preview, workers=workers)
     show(f"{study} is valid.", style="bold")
     for line in checked.summary:
         show(line)
@@ -96,7 +99,10 @@ def run(
     ] = 1,
 ) -> None:
     """Run a study, or go on with it, and write its tables and report."""
-    with stoppable(f"Finished work is kept in {out}. Run the same command again to resume."):
+    with (
+        stoppable(f"Finished work is kept in {out}. Run the same command again to resume."),
+        redirect_stdout(sys.stderr),  # what the user's code prints is no result
+    ):
         finished = studies.run_study(
             study, out, workers=workers, scheduler=scheduler, chunk=chunk, overwrite=overwrite
         )

@@ -9,6 +9,9 @@ from os import PathLike
 
 Key = tuple[str | int, ...]
 
+# The packages through which the user's code is reached.
+_CALLERS = ("contextlib", "importlib", "iqa", "observers", "studies")
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message gives the place, the cause and the remedy.
@@ -80,10 +83,12 @@ def blaming(action: str) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
-        # The first two frames are this one and the one that called their code.
-        frames = traceback.extract_tb(error.__traceback__)[2:]
-        theirs = [frame for frame in frames if "importlib" not in frame.filename]
-        place = f" at {theirs[0].filename}, line {theirs[0].lineno}" if theirs else ""
+        theirs = (
+            f" at {frame.f_code.co_filename}, line {line}"
+            for frame, line in traceback.walk_tb(error.__traceback__)
+            if frame.f_globals.get("__name__", "").partition(".")[0] not in _CALLERS
+        )
+        place = next(theirs, "")
         raise InputError(
             f"{action} raised {type(error).__name__}{place}: {str(error).rstrip('.')}. Mend it "
             "and run again."

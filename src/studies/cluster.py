@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import logging
 import secrets
 import threading
 import time
@@ -83,7 +84,17 @@ def cluster_workers(address: str, chunk: int, *, threads_suffice: bool) -> Itera
         message = f"the scheduler at {address} was lost. Start it again."
         raise InputError(message, source="--scheduler") from None
     finally:
+        _close_quietly(client)
+
+
+def _close_quietly(client: Any) -> None:
+    """A client that has lost its scheduler logs a long traceback as it gives up."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
         client.close(timeout=1)
+    finally:
+        log.disabled = was_disabled
 
 
 def _do(
@@ -91,8 +102,9 @@ def _do(
 ) -> list[Any]:
     if program != program_fingerprint():
         raise InputError(
-            "a worker has another version of iqa-toolkit, numpy, scipy, numba or scikit-learn, and "
-            "might give other results. Install the same versions everywhere.",
+            "a worker has another version of iqa-toolkit, numpy, scipy, numba, scikit-learn, "
+            "scikit-image or PyWavelets, and might give other results. Install the same versions "
+            "everywhere.",
             source="--scheduler",
         )
     with _unpacking:

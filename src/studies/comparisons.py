@@ -32,7 +32,7 @@ class _Match(NamedTuple):
 
 def compare(readings: Readings) -> pd.DataFrame:
     """A row for each pair that is compared. Any baseline is `b`."""
-    margin, found = readings.analysis.margin, _matches(readings)
+    margin, found = readings.analysis.margin, matches_of(readings)
     measured = functools.lru_cache(maxsize=64)(readings.measured)
     named = [key for key in readings.reference if key in readings.varying]
     figures = ["delta", "delta_low", "delta_high", "p", "p_adjusted", "verdict"]
@@ -57,7 +57,8 @@ def compare(readings: Readings) -> pd.DataFrame:
     return table
 
 
-def _matches(readings: Readings) -> list[_Match]:
+def matches_of(readings: Readings) -> list[_Match]:
+    """The two sides of each row of the table."""
     found = [one for factor in readings.manifest.baselines for one in _within(readings, factor)]
     found += [one for pair in readings.analysis.pair for one in _asked(readings, pair)]
     if readings.analysis.margin:

@@ -39,9 +39,8 @@ def with_code_found(entry: E, folder: Path) -> tuple[E, list[str]]:
         estimator = entry.estimator
         with at_key("estimator"):
             if isinstance(estimator, str):
-                estimator = user_code.found(user_code.as_reference(estimator), folder)
-            with user_code.loaded(estimator):
-                hashes += user_code.source_hashes(estimator)
+                estimator = user_code.found_by_loading(user_code.as_reference(estimator), folder)
+            hashes += user_code.source_hashes(estimator)
         return entry.replace(estimator=estimator, options=options), hashes + watched.hashes
     return entry, hashes
 

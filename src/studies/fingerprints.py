@@ -4,9 +4,12 @@ import dataclasses
 import functools
 import hashlib
 import importlib.util
+import inspect
+import sys
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
+from types import CodeType, FunctionType
 from typing import Any
 
 import cloudpickle
@@ -18,7 +21,7 @@ from iqa.settings import Settings
 from observers.backgrounds.patches import PatchPool
 
 _PACKAGES = ("iqa", "observers", "restoration", "studies")
-_LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn")
+_LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "scikit-image", "PyWavelets")
 # A label changes no result, and a task follows from the cases.
 _IMMATERIAL = ("name", "task")
 
@@ -59,12 +62,30 @@ def _pieces(value: Any) -> Iterator[bytes]:
         immaterial = _IMMATERIAL if isinstance(value, Entry) else ()
         keys = [key for key in type(value).model_fields if key not in immaterial]
         yield from _pieces((type(value).__name__, {key: getattr(value, key) for key in keys}))
+        if not hasattr(sys.modules.get(type(value).__module__), "__file__"):
+            yield _pickled(type(value))  # a notebook's class has no file whose hash would tell
     elif isinstance(value, PatchPool):
         yield _pool_fingerprint(value).encode()
-    elif dataclasses.is_dataclass(value) and type(value).__module__.startswith(_PACKAGES):
+    elif dataclasses.is_dataclass(value) and type(value).__module__.partition(".")[0] in _PACKAGES:
         yield from _pieces({f.name: getattr(value, f.name) for f in dataclasses.fields(value)})
+    elif isinstance(value, CodeType):
+        constants = [
+            sorted(map(repr, one)) if isinstance(one, frozenset) else one for one in value.co_consts
+        ]
+        yield value.co_code
+        yield from _pieces((value.co_names, constants))
     else:
         yield _pickled(value)
+        yield from _pieces(_loaded_code(value))
+
+
+def _loaded_code(value: Any) -> list[CodeType]:
+    """Of the functions in a function's module, whose file may have been edited since its import."""
+    if not isinstance(value, FunctionType) or value.__module__ == "__main__":  # pickled whole
+        return []
+    members = vars(inspect.getmodule(value) or object).values()
+    functions = (one for one in members if isinstance(one, FunctionType))
+    return [one.__code__ for one in functions if one.__module__ == value.__module__]
 
 
 @functools.lru_cache(maxsize=2)  # the points of a sweep share their anatomy, which may be large

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from iqa.errors import InputError, at_key, in_source
+from iqa.errors import InputError, at_key, in_source, warn
 from iqa.files import file_hash, reading
 from iqa.images.source import Options, Source
 
@@ -93,6 +93,18 @@ def anchored_options(
         # A plain word may be a folder's name by chance.
         is_a_path = value in inputs or "/" in str(value).lstrip("/")
         place = folder.absolute() / value
-        return type(value)(place) if is_a_path and os.path.isdir(place) else value  # noqa: PTH112
+        if not (is_a_path and os.path.isdir(place)):  # noqa: PTH112
+            return value
+        if not any(file.is_relative_to(place) for file in files):
+            _warn_unwatched(place)
+        return type(value)(place)
 
     return anchored(dict(options)), Watched.of(files)
+
+
+@functools.cache  # once, however many points a sweep has
+def _warn_unwatched(folder: Path) -> None:
+    warn(
+        f"An option names the folder {folder}, in which a change is not noticed. If your code "
+        "reads it, list it in `inputs` too."
+    )

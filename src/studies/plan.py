@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from iqa.checks import Floats
 from iqa.errors import InputError, at_key
 from iqa.geometry import with_border
 from observers.backgrounds.base import SyntheticBackground
@@ -141,9 +142,7 @@ class Planner:
         """Windows that were left open get one for the whole sweep, from a few training cases."""
         if not points[0].study.display:
             return points
-        samples = (
-            point.simulation.draw(Split.TRAIN, range(16)).acquired.images for point in points
-        )
+        samples = map(_window_sample, points)
         needed = any(display.window is None for point in points for display in point.study.display)
         self.window = self.window or (window_for(samples) if needed else None)
         return list(map(self._with_window, points))
@@ -251,6 +250,13 @@ class Planner:
                     ready = ready.matched(study, simulation, progress=self.progress)
                 require_pairing(ready, simulation.typical_noise)
             yield ready, hashes
+
+
+def _window_sample(point: Point) -> Floats:
+    """An amplitude that is yet to be tuned may be far off, so its lesions are left out."""
+    images = point.simulation.draw(Split.TRAIN, range(16)).acquired.images
+    tuned = any(tuning.auc for tuning in point.study.tune)
+    return images[::2] if tuned and np.ptp(images[::2]) else images
 
 
 def _require_few_scores(points: list[Study]) -> None:

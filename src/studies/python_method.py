@@ -38,7 +38,7 @@ class PythonMethod(OwnMethod):
     def anchored(self, folder: Path) -> Self:
         options, watched = anchored_options(self.options, self.inputs, folder)
         with at_key("function"):
-            found = user_code.found(self.function, folder)
+            found = user_code.found_by_loading(self.function, folder)
             method = self.replace(function=found, options=options, watched=watched)
             with user_code.loaded(found) as function:
                 method._require_callable(function)

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import nullcontext
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -103,7 +104,7 @@ def plan_of(study: Study | ScanStudy | str | PathLike[str], *, progress: bool) -
     plan = make_plan(study, progress=progress)
     with placed_in(study.file):
         tuning_cases(plan)
-    return plan
+    return replace(plan, inputs=plan.planner.inputs())  # candidates may name further files
 
 
 def _run(plan: Plan, session: Session, progress: bool) -> Run:

@@ -16,7 +16,9 @@ from iqa.roc.power import FEWEST_CASES, MOST_CASES, Pilot, pilot_of
 from iqa.roc.ratings import Ratings
 from iqa.roc.spread import tail_of
 from iqa.tables.ratings import Sources, read_ratings
+from studies.comparisons import matches_of
 from studies.definition import BaseStudy, Study
+from studies.files_method import FilesMethod
 from studies.manifest import Condition
 from studies.study_file import load_study
 
@@ -89,7 +91,7 @@ def size_study(
     reference : str, optional
         For ratings: the treatment that each other one is compared with.
     pilot_cases : int, optional
-        For a study: the pilot's test cases per class, 1000 by default.
+        For a study: the pilot's test cases per class: 1000, or with a `files` method its own.
     workers, progress
         As for `run_study`.
 
@@ -212,18 +214,24 @@ def _run_pilot(
     if cases is not None and not FEWEST_CASES <= cases <= 100_000:
         message = f"must be from {FEWEST_CASES} to 100,000, not {cases}."
         raise InputError(message, key=("pilot_cases",))
+    usual, readers_wanted = _PILOT_CASES, max(study.readers, _PILOT_READERS)
+    if any(isinstance(method, FilesMethod) for method in study.method):  # there are no others
+        usual, readers_wanted = study.cases.test, max(study.readers, 2)
     small = study.replace(
-        cases=study.cases.replace(test=cases or _PILOT_CASES),
-        readers=max(study.readers, _PILOT_READERS) if several else 1,
+        cases=study.cases.replace(test=cases or usual), readers=readers_wanted if several else 1
     )
     run = run_study(small, workers=workers, progress=progress)
-    if run.comparisons.empty:
-        message = "compares nothing. List a second method or observer."
+    if not run.comparisons["paired"].any():
+        message = "compares nothing on the same cases. List a second method or observer."
         raise InputError(message, source=str(study.file or "the study"))
-    for row in run.comparisons.to_dict("records"):
+    for row, match in zip(
+        run.comparisons.to_dict("records"), matches_of(run.readings), strict=True
+    ):
+        if not row["paired"]:
+            warn(f"{row['a']} and {row['b']} do not share their cases, so they are not sized.")
+            continue
         point = run.points[row["point"]]
-        shared = {key: row[key] for key in Condition._fields}
-        sides = [point.by_condition[Condition(**shared | {row["compared"]: row[s]})] for s in "ab"]
+        sides = [run.points[one.point].by_condition[one.condition] for one in (match.a, match.b)]
         scores = np.full((2, max(map(len, sides)), point.truth.size), np.nan)
         for place, side in zip(scores, sides, strict=True):
             place[: len(side)] = side

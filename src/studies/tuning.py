@@ -10,12 +10,14 @@ import numpy as np
 from iqa.errors import InputError, at_key, suggest
 from iqa.progress import progress_bar
 from iqa.roc.measures import dprime
+from restoration.denoise.filters import Unprocessed
 from studies.blocks import GreyScale
 from studies.definition import CaseCounts, Study
 from studies.manifest import Trial, TuningRecord
 from studies.passes import run_point
 from studies.plan import Plan
 from studies.point import Point, at_sweep_point
+from studies.readings import DOSE, swept_as
 from studies.session import Session
 from studies.streams import Split
 from studies.sweep import at_point, cell, combinations
@@ -94,10 +96,11 @@ def _tune(
         start = _amplitude(at_point(plan.study, swept))
         value = _reach(tuning.auc, auc_at, start, index)
     repeated = _repeated(tuning, plan.study)
+    raw = any(one.sees_raw_data for one in plan.study.observer if one.label == judges.observer)
     return value, TuningRecord(
         key=tuning.key,
         values={key: cell(swept[key]) for key in repeated},
-        methods=judges.methods,
+        methods=[Unprocessed.kind] if raw else judges.methods,
         observer=judges.observer,
         target=tuning.auc,
         n_tune=tuning.cases or at_point(plan.study, swept).cases.test,
@@ -191,8 +194,25 @@ def _judges(tuning: Tuning, study: Study) -> _Judges:
     return _Judges(
         _listed(named, "method") or (usual if tuning.auc else factors["method"]),
         named.get("display") or next(iter(factors.get("display", [])), None),
-        named.get("observer") or factors["observer"][0],
+        _judging_observer(named, study),
     )
+
+
+def _judging_observer(named: dict[str, str], study: Study) -> str:
+    """One of the raw data would give the same AUC whatever a method or a display does."""
+    able = [
+        one.label
+        for one in study.observer
+        if named.get("observer", one.label) == one.label
+        and not (one.sees_raw_data and named.keys() & {"method", "display"})
+    ]
+    if not able:
+        raise InputError(
+            "an observer of the raw data sees no method or display, so it cannot judge one. Let "
+            "another observer judge.",
+            key=("observer",),
+        )
+    return able[0]
 
 
 def _listed(named: dict[str, str], factor: str) -> list[str]:
@@ -211,8 +231,8 @@ def _repeated(tuning: Tuning, study: Study) -> list[str]:
 def _places(tuning: Tuning, study: Study) -> Iterator[tuple[Values, list[int]]]:
     """Each point of the sweep at which it is tuned, and the numbers of those that it serves."""
     held = {key: values[len(values) // 2] for key, values in study.sweep.items()}
-    if doses := study.sweep.get("noise.dose"):
-        held["noise.dose"] = study.analysis.dose or max(doses)
+    if dose := swept_as(DOSE, study.sweep):
+        held[dose] = study.analysis.dose or max(study.sweep[dose])
     repeated, points = _repeated(tuning, study), combinations(study.sweep)
     for own in combinations({key: study.sweep[key] for key in repeated}):
         served = [i for i, point in enumerate(points) if all(point[k] == own[k] for k in own)]

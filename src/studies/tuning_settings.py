@@ -24,7 +24,7 @@ class Tuning(Settings):
     """Whose AUC counts. By default the one that is tuned; for an observer's setting, the mean of
     all; and for the amplitude, the reference."""
     observer: str | None = None
-    """Whose AUC counts. By default the one that is tuned, or else the first."""
+    """Whose AUC counts. By default the one that is tuned, or else the first that can see it."""
     each: (
         Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] | None
     ) = None

@@ -21,6 +21,7 @@ from iqa.errors import InputError, blaming, suggest
 from studies.own_modules import Module, modules_behind
 
 _FILE = "iqa_user_file"  # not its own name, which may be that of an installed module
+_MOST_LOADS = 3
 _importing = threading.RLock()
 
 
@@ -86,6 +87,18 @@ def found(reference: str | Callable[..., Any], folder: Path) -> Callable[..., An
         return Snapshot(where, name, tuple(modules_behind(where, None, None).items()))
     path = (folder / where).absolute()
     return Snapshot(_FILE, name, tuple(modules_behind(_FILE, Module.at(path), path.parent).items()))
+
+
+def found_by_loading(reference: str | Callable[..., Any], folder: Path) -> Callable[..., Any]:
+    """As `found`, with the modules in folders that the code adds to `sys.path` as it is loaded."""
+    known = found(reference, folder)
+    for _ in range(_MOST_LOADS if isinstance(known, Snapshot) else 0):
+        with loaded(known):
+            pass
+        before, known = known, found(reference, folder)
+        if known == before:
+            break
+    return known
 
 
 def loaded(function: Callable[..., Any]) -> AbstractContextManager[Callable[..., Any]]:

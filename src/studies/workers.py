@@ -4,6 +4,7 @@ import functools
 import itertools
 import os
 import signal
+import sys
 import tempfile
 import threading
 import time
@@ -11,7 +12,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -28,6 +29,8 @@ Work = Callable[[Any], Any]
 
 class Pending(Protocol):
     def result(self, timeout: float | None = None) -> Any: ...
+
+    def done(self) -> bool: ...
 
 
 class Workers(ABC):
@@ -67,11 +70,10 @@ class Workers(ABC):
     def _submit(self, shared: Any, jobs: list[Any]) -> Pending: ...
 
     def _result(self, pending: Pending) -> Any:
-        while True:
-            try:
+        while not pending.done():
+            with suppress(TimeoutError):
                 return pending.result(0.5)  # Windows sees no Ctrl-C during an endless wait
-            except TimeoutError:
-                pass
+        return pending.result()
 
 
 class _Threads(Workers):
@@ -141,6 +143,7 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr  # what a method prints is no result
     if os.getppid() == parent:  # on Windows, a launcher may stand between them
         threading.Thread(target=watch, daemon=True).start()
 

@@ -35,6 +35,7 @@ from studies.command_method import stop_commands
 from studies.entries import portable, with_code_found
 from studies.plan import make_plan
 from studies.python_method import METHODS
+from studies.sizing import size_study
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses cp, sh and signals")
 IMAGES = np.random.default_rng(0).normal(size=(5, 9, 12))
@@ -452,3 +453,39 @@ def test_a_report_runs_no_code_of_the_users():
     )
     assert "box-mean" in Path("out/report.html").read_text("utf-8")
     assert not Path("ran").exists()
+
+
+@pytest.mark.parametrize("kind", [PythonMethod, Classifier])
+def test_modules_from_a_folder_added_to_the_path_are_watched(kind):
+    name = f"far_{kind.kind}"
+    mine = f"import sys\nsys.path.insert(0, {str(Path('lib').absolute())!r})\nimport {name}\n"
+    write({"mine.py": f"{mine}def f(image): return image", f"lib/{name}.py": "FAR = 1"})
+    entry = kind(**{"function" if kind is PythonMethod else "estimator": "mine.py:f"})
+    _, first = with_code_found(entry, Path())
+    assert len(first) == 2
+    assert with_code_found(entry, Path())[1] == first
+
+
+def test_a_folder_in_the_options_is_watched_or_warned_of():
+    write(USERS)
+    entry = PythonMethod(function="mine.py:scale", options={"weights": "./tables"})
+    with_code_found(entry.replace(inputs=["tables"]), Path("s"))
+    with pytest.warns(IqaWarning, match="list it in `inputs`"):
+        with_code_found(entry, Path("s"))
+
+
+def test_a_classifier_that_cannot_be_made_is_blamed_at_the_users_line(small_study):
+    write({"mine.py": "def make():\n    raise ValueError('no')"})
+    with pytest.raises(InputError, match=r"mine\.py, line 2: no"):
+        make_plan(small_study(observer=Classifier(estimator="mine.py:make")))
+
+
+def test_processed_files_serve_as_a_pilot(small_study):
+    study = small_study(method=["none", FILES], observer="npw")
+    processed(study)
+    direct = study.replace(method=["none", "gaussian:sigma=1"])
+    sizes = (
+        size_study(one, difference=0.02, pilot_cases=cases, progress=False).sizes["n_present"]
+        for one, cases in ((study, None), (direct, study.cases.test))
+    )
+    assert_array_equal(*sizes)

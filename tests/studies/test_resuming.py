@@ -1,11 +1,13 @@
 import errno
 import json
+import logging
 import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
+import types
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +15,14 @@ import pandas as pd
 import psutil
 import pytest
 
+from cli import main
 from iqa import InputError, IqaWarning
 from studies import PythonMethod, load_run, load_study, run_study, write_report
+from studies.cluster import _close_quietly
 from studies.folder import locked
 from studies.simulation import Simulation
 from studies.streams import Split
+from studies.workers import local_workers
 
 BIN = Path(sys.executable).parent
 STUDY = """
@@ -299,3 +304,87 @@ def test_a_run_folder_of_format_1_opens_whole(tmp_path):
     for name, table in released.items():
         pd.testing.assert_frame_equal(pd.read_csv(folder / name)[table.columns], table)
     assert len(load_study(folder / "study.toml").method) == 2
+
+
+def module_of(name, source, monkeypatch, file=None):
+    monkeypatch.setitem(sys.modules, name, module := types.ModuleType(name))
+    if file:
+        module.__file__ = str(file)
+    exec(source, vars(module))
+    return module
+
+
+NOTEBOOK_CLASS = """
+from restoration import Method
+class Power(Method):
+    kind = "power"
+    def apply(self, stack, noise, *, threads=1): return stack ** POWER
+    def describe(self): return "a power"
+method = Power()
+"""
+DATACLASS = """
+import dataclasses, studies
+@dataclasses.dataclass(frozen=True)
+class ToPOWER:
+    def __call__(self, image): return image ** POWER
+method = studies.PythonMethod(function=ToPOWER())
+"""
+NOT_RELOADED = """
+import studies
+def power(): return POWER
+def raised(image): return image ** power()
+method = studies.PythonMethod(function=raised)
+"""
+
+
+@pytest.mark.parametrize(
+    "source", [NOTEBOOK_CLASS, DATACLASS, NOT_RELOADED], ids=["notebook", "dataclass", "stale"]
+)
+def test_code_from_python_is_told_apart_where_no_file_differs(
+    small_study, tmp_path, monkeypatch, source
+):
+    (file := tmp_path / "restoration_tools.py").write_text(source)
+    for power in "12":
+        name, own = ("__main__", None) if source is NOTEBOOK_CLASS else (file.stem, file)
+        module = module_of(name, source.replace("POWER", power), monkeypatch, own)
+        study = small_study(method=[module.method])
+        stored = run(study, tmp_path / "out", overwrite=True)
+    assert_same(stored, run(study))
+
+
+def test_a_study_that_tunes_among_files_can_be_run_again(small_study, tmp_path):
+    (tmp_path / "mine.py").write_text("def f(image, weights): return image")
+    files = [tmp_path / name for name in "abc"]
+    for file in files:
+        file.write_text(file.name)
+    study = small_study(
+        method=PythonMethod(function=f"{tmp_path}/mine.py:f", options={"weights": str(files[0])}),
+        tune={"key": "method.python.options.weights", "values": list(map(str, files[1:]))},
+    )
+    assert_same(run(study, tmp_path / "out"), run(study, tmp_path / "out"))
+
+
+def test_work_that_times_out_is_not_waited_for():
+    def work(job):
+        raise TimeoutError
+
+    with local_workers(1, 1, threads_suffice=True) as workers, pytest.raises(TimeoutError):
+        list(workers.map(work, [1]))
+
+
+def test_what_a_method_prints_stays_out_of_the_results(study_file, tmp_path, capsys):
+    (study_file.parent / "mine.py").write_text("def slow(image): return print('chatter') or image")
+    with pytest.raises(SystemExit, match="0"):
+        main(["run", str(study_file), "--out", str(tmp_path / "out"), "--workers", "1"])
+    printed = capsys.readouterr()
+    assert "chatter" in printed.err
+    assert "chatter" not in printed.out
+
+
+def test_a_client_that_lost_its_scheduler_is_closed_quietly(caplog):
+    log = logging.getLogger("distributed.client")
+    log.addHandler(caplog.handler)
+    _close_quietly(types.SimpleNamespace(close=lambda timeout: log.error("lost")))
+    log.error("later")
+    log.removeHandler(caplog.handler)
+    assert set(caplog.messages) == {"later"}

@@ -136,3 +136,14 @@ def test_a_pilot_of_nearly_equal_treatments_does_not_promise_too_much():
     )
     assert power > 0.8 - 2 * np.sqrt(0.16 / repeats)
     assert count < 60  # a floor errs toward more cases, but not by much
+
+
+def test_a_comparison_across_doses_is_sized_as_a_long_run_of_it_would_be(small_study):
+    study = small_study(observer="npw", sweep={"noise.dose": [0.5, 1]}, analysis={"margin": 0.05})
+    sizing = size_study(study, difference=0.02, progress=False)
+    (row,) = run_study(
+        study.replace(cases={"train": 100, "test": 4000}), progress=False
+    ).comparisons.itertuples()
+    error = (row.delta_high - row.delta_low) / (2 * 1.96)
+    expected = 4000 * (2.8 * error / 0.02) ** 2
+    assert sizing.to_dict()["sizes"][0]["n_present"] == pytest.approx(expected, rel=0.3)

@@ -6,6 +6,7 @@ from scipy.special import ndtri
 
 from iqa import InputError
 from studies import load_run, run_study
+from studies.plan import make_plan
 from studies.simulation import Simulation
 from studies.streams import Split
 
@@ -93,3 +94,26 @@ def test_no_test_case_is_drawn_until_tuning_is_over(small_study, monkeypatch):
 def test_what_cannot_be_tuned_is_refused(small_study, tune, message):
     with pytest.raises(InputError, match=message):
         run(small_study(method=["none", "gaussian"], tune=tune))
+
+
+def test_an_observer_of_the_raw_data_judges_no_method(small_study):
+    tune = {"key": "method.gaussian.sigma", "values": [8, 0.5]}
+    study = small_study(method="gaussian", observer=["ideal", "npw"], tune=[tune, {"auc": 0.8}])
+    of_method, of_amplitude = run(study).manifest.tunings
+    assert (of_method.observer, of_method.chosen) == ("npw", 0.5)
+    assert (of_amplitude.observer, of_amplitude.methods) == ("ideal", ["none"])
+    with pytest.raises(InputError, match="cannot judge"):
+        run(study.replace(tune=tune | {"observer": "ideal"}))
+
+
+def test_the_reference_dose_is_found_in_any_letter_case(small_study):
+    study = small_study(observer="npw", tune={"auc": 0.8})
+    swept = study.replace(sweep={"Noise.Dose": [0.25, 0.5, 1]})
+    assert amplitudes(run(swept)) == 3 * amplitudes(run(study))
+
+
+def test_an_open_window_does_not_follow_the_amplitude_that_tuning_starts_from(small_study):
+    study = small_study(display="gsdf", tune={"auc": 0.8})
+    plans = (make_plan(study.replace(lesion={"amplitude": a, "sigma": 2})) for a in (0.5, 500))
+    near, far = (plan.points[0].displays[0].window for plan in plans)
+    assert near == far
