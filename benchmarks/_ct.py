@@ -20,7 +20,7 @@ ORGANS = [
 
 
 def shepp_logan(side: int) -> NDArray[np.float64]:
-    return resize(shepp_logan_phantom(), (side, side))
+    return np.asarray(resize(shepp_logan_phantom(), (side, side)))
 
 
 def abdomen(pixel_size: float, vessels: int = 0) -> NDArray[np.float64]:

@@ -9,11 +9,14 @@ from scipy import ndimage
 from skimage.transform import iradon, radon
 
 from restoration import Acquisition, CorrelatedNoise, Scanner, reduce_dose, restore, water_phantom
-from restoration.ct.filters import taps
+from restoration.ct.filters import FilterName, taps
 from restoration.ct.spectrum import LocalSpectrum
 
 SCANS = 1000
-TABLE_6_1 = {"sinc": (0.636620, 0, -0.212207), "hann": (0.467088, 0.074389, -0.176839)}
+TABLE_6_1: dict[FilterName, tuple[float, ...]] = {
+    "sinc": (0.636620, 0, -0.212207),
+    "hann": (0.467088, 0.074389, -0.176839),
+}
 
 
 def published() -> Iterator[list[str]]:
@@ -23,7 +26,7 @@ def published() -> Iterator[list[str]]:
         for lag, value in enumerate(values)
     ]
     for count, value in ((11, 0), (3, 0.52), (1, 1)):
-        spectrum = LocalSpectrum(1.0 * (np.arange(11) < count))
+        spectrum = LocalSpectrum((np.arange(11) < count).astype(np.float64))
         rows.append((f"Anisotropy, {count} of 11 equal", value, spectrum.anisotropy))
     for name, value, ours in rows:
         yield [name, f"{value:g}", f"{ours:.6f}", f"{ours - value:+.6f}"]

@@ -1,6 +1,8 @@
 """Projection and reconstruction at 512² with 720 angles on two threads, beside scikit-image's."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from _common import median_seconds, print_table
@@ -29,8 +31,8 @@ if __name__ == "__main__":
     scan = Acquisition((512, 512), size, threads=2)
     sinogram = scan.project(abdomen(size))
     noisy = scan.reconstruct(scan.measure(sinogram, rng))
-    told = {"pixel_size": size, "workers": 2}
-    steps = {
+    told: dict[str, Any] = {"pixel_size": size, "workers": 2}
+    steps: dict[str, Callable[[], object]] = {
         "Noise maps at every pixel": lambda: scan.noise(sinogram).local(),
         "Dose reduction": partial(reduce_dose, noisy, 0.25, rng=rng, **told),
         "ct-shrinkage, from the image": partial(restore, noisy, "ct-shrinkage", noise="ct", **told),

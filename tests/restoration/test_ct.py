@@ -294,6 +294,11 @@ def test_a_body_cut_by_the_field_of_view_draws_a_warning():
         reduced(scanned()[1][40:140, 80:180])
 
 
+def test_starved_rays_draw_a_warning():
+    with pytest.warns(IqaWarning, match="under 3 photons"):
+        reduced(OVAL, 1e-5, pixel_size=8, scanner=Scanner(photons=1e8))
+
+
 def test_each_bands_local_variance_is_that_of_simulated_noise():
     image = water_phantom(360, 240, pixel_size=6, size=64)
     scan, transform = Acquisition(image.shape, 6), DualTree(scales=2)

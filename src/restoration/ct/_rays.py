@@ -44,8 +44,8 @@ def sum_rays(image: Singles, cos: Floats, sin: Floats, table: Singles) -> None:
     side, cells = image.shape[0], table.shape[1]
     centre = side // 2
     cols, shares = np.empty(side, np.int32), np.empty(side, np.float32)
-    rows = np.arange(side)
-    starts, downs = rows * float(side) + centre, rows - float(centre)
+    rows = np.arange(side).astype(np.float64)
+    starts, downs = rows * side + centre, rows - centre
     for angle in range(cos.size):
         slope = sin[angle] / cos[angle]
         for cell in range(cells):

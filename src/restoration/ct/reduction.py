@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 from threadpoolctl import threadpool_limits
 
-from iqa.checks import Floats, as_finite, as_real, as_workers
+from iqa.checks import Floats, as_real, as_workers
 from iqa.errors import InputError, warn
 from iqa.geometry import half
 from iqa.progress import progress_bar
@@ -26,6 +26,8 @@ from restoration.ct.hounsfield import (
     padding,
 )
 from restoration.ct.scanner import Scanner
+
+_STARVED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,7 @@ def reduce_dose(
     scan = Acquisition(stack.shape[1:], as_pixel_size(pixel_size), scanner, as_workers(workers))
 
     reduced, stds = np.empty(stack.shape, np.float32), np.full(len(stack), np.nan)
-    streams = rng.spawn(len(stack))
+    streams, starved = rng.spawn(len(stack)), 0
     with (
         threadpool_limits(1),
         progress_bar("Reducing the dose", len(stack), shown=progress, compiles=True) as advance,
@@ -109,7 +111,13 @@ def reduce_dose(
             reduced[index] = stack[index] + np.where(padding(stack[index]), 0, added)
             with suppress(UnmeasurableError):
                 stds[index] = model.tissue_std(values, sinogram)
+            starved += model.scan.photons_per_ray(fraction) * np.exp(-sinogram.max()) < _STARVED
             advance(1)
+    if starved:
+        warn(
+            f"In {starved} of {len(stack)} slices some rays would count under {_STARVED} photons, as "
+            "behind metal. Scanners differ in what they make of those, so trust no streak there."
+        )
     return ReducedDose(reduced.reshape(images.shape), stds)
 
 
@@ -119,7 +127,8 @@ def _with_models(
     """Each slice with its sinogram and its noise. One that shows none borrows a neighbour's."""
 
     def projected(index: int) -> tuple[Floats, Floats]:
-        values = np.maximum(as_finite(stack[index], name=f"slice {index + 1}"), AIR)
+        blank = stack[index].max() <= AIR
+        values = np.full(scan.shape, AIR) if blank else checked(stack[index], scan.pixel_size)
         return values, scan.project_contrast(values - AIR)
 
     model, waiting, borrowed = None, [], 0

@@ -56,7 +56,7 @@ class CTShrinkage(WaveletShrinkage):
         if self.sinogram:
             message = "is for a whole slice under ct noise. Add --noise ct, or leave this out."
             raise InputError(message, key=("sinogram",))
-        if noise.kind != CTNoise.kind and _looks_whole(stack):
+        if noise.kind != CTNoise.kind and not self.blind and _looks_whole(stack):
             warn(
                 f"This looks like a whole CT slice, but {self.kind} was told {noise.kind} noise, "
                 "and so does not use its projections. Add --noise ct."

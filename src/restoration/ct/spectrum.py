@@ -183,7 +183,8 @@ def _spreading(name: FilterName, count: int, shape: Shape) -> sparse.csr_array:
     matrix = sparse.coo_array((weights.ravel(), (rows.ravel(), columns.ravel())), (size, count))
     # The ramp vanishes at frequency zero, but not in the cell around it, which a patch's mean sees.
     around_zero = np.full(count, _MEAN_RADIUS_OF_A_SQUARE / np.sqrt(size) / count)
-    matrix += sparse.coo_array(
-        (around_zero, (np.zeros(count, int), np.arange(count))), matrix.shape
+    at_zero = sparse.csr_array(
+        (around_zero, (np.zeros(count, int), np.arange(count))), (size, count)
     )
-    return sparse.csr_array(matrix * (size / matrix.sum()))
+    whole = matrix.tocsr() + at_zero
+    return sparse.csr_array(whole * (size / whole.sum()))

@@ -38,7 +38,7 @@ def save_noise_maps(image: Floats, maps: dict[str, Floats], pixel_size: float, p
 
         step = max(max(rows, cols) // _STROKES_ALONG, 1)
         some = np.s_[step // 2 :: step, step // 2 :: step]
-        down, right = ((axis[some] + 0.5) * pixel_size for axis in np.indices(image.shape))
+        down, right = (np.indices((rows, cols))[:, *some] + 0.5) * pixel_size
         length, angle = maps["anisotropy"][some], np.radians(maps["streak_angle"][some])
         if length.size:
             grid[0, 0].quiver(
