@@ -115,8 +115,8 @@ def reduce_dose(
             advance(1)
     if starved:
         warn(
-            f"In {starved} of {len(stack)} slices some rays would count under {_STARVED} photons, as "
-            "behind metal. Scanners differ in what they make of those, so trust no streak there."
+            f"In {starved} of {len(stack)} slices some rays would count under {_STARVED} photons, "
+            "as behind metal. Scanners differ in what they make of those, so trust no streak there."
         )
     return ReducedDose(reduced.reshape(images.shape), stds)
 
