@@ -1,6 +1,7 @@
 """Deconvolution in two stages: each inverts the blur, and then filters the noise that this left."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from iqa.errors import warn
 from iqa.quantities import Number
 from restoration.adaptive.fans import Noisy, each_slice, fuse, smoothing_fan
 from restoration.adaptive.inverses import Blurred, invert, periodogram
+from restoration.inverse.padding import sparing_padding
 from restoration.inverse.periodic import Observation, PeriodicDeblurrer
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import StationaryNoise
@@ -40,6 +42,10 @@ class AdaptiveDeblurrer(PeriodicDeblurrer):
     def filter_second(self, noisy: Noisy, pilot: Floats, threads: int) -> Floats: ...
 
     def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+        return sparing_padding(partial(self.deblur, noise=noise, threads=threads), stack)
+
+    def deblur(self, stack: Floats, noise: Noise, threads: int) -> Floats:
+        """As `apply`, but taking no pixel for padding."""
         blur = self.told(None, stack.shape).psf
         assert blur is not None
 
@@ -51,7 +57,9 @@ class AdaptiveDeblurrer(PeriodicDeblurrer):
                 self.deconvolve(blurred.observed, blurred.variances, threads)
             )
             if restored.std() > _MOST_CONTRAST_GAINED * image.std():
-                warn(f"{self.kind} amplified the noise. Check that --noise and --psf are right.")
+                warn(
+                    f"{self.kind} seems to have amplified the noise. Check its level, and the psf."
+                )
             return restored
 
         return each_slice(restore, stack, threads)

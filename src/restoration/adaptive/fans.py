@@ -127,7 +127,7 @@ def fuse(
 
     def padded(values: Floats) -> Floats:
         margins = (reach + 1, reach + 1), (reach + 1, reach + width + LANES - cols)
-        singles = values.astype(np.float32)
+        singles = values.astype(np.float32, order="C")
         if periodic:
             return np.pad(singles, margins, "wrap")
         return np.pad(singles, margins, constant_values=np.nan)
@@ -136,7 +136,7 @@ def fuse(
     image = padded(centred.clip(-_LARGEST, _LARGEST, out=centred))
     absent = np.empty((0, 0), np.float32)
     variances = absent if noisy.variances is None else padded(floored(noisy.variances))
-    terms = fan.terms(noisy.autocovariance).astype(np.float32)
+    terms = fan.terms(noisy.autocovariance).astype(np.float32, order="C")
     shifts = fan.down * image.shape[1] + fan.right
     task = Task(image, variances, reach, shifts, fan.taps, fan.stops, terms, np.float32(gamma))
     changes = np.empty((rows, width), np.float32)

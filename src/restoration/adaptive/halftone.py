@@ -84,7 +84,7 @@ class InverseHalftone(Method):
         blur, dot_noise = linear_model(self.diffusion)
         deblurrer = SADCTDeconvolution if self.filter == "sadct" else LPAICIDeconvolution
         dots = np.pad(dots, room, "symmetric")
-        grey = deblurrer(psf=blur).apply(dots, dot_noise, threads=threads)
+        grey = deblurrer(psf=blur).deblur(dots, dot_noise, threads)
         return np.asarray(low + (high - low) * grey[:, :rows, :cols].clip(0, 1))
 
     def describe(self) -> str:
