@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from iqa.checks import Floats, Shape
@@ -125,7 +126,7 @@ def fuse(
     (rows, cols), reach = noisy.values.shape, fan.reach
     width = -(-cols // LANES) * LANES
 
-    def padded(values: Floats) -> Floats:
+    def padded(values: Floats) -> NDArray[np.float32]:
         margins = (reach + 1, reach + 1), (reach + 1, reach + width + LANES - cols)
         singles = values.astype(np.float32, order="C")
         if periodic:
