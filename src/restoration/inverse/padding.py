@@ -50,7 +50,7 @@ def _ends_sharply(heights: Floats, area: Flags) -> bool:
 
 def _grain(image: Floats, places: Flags) -> float:
     """The usual step between neighbours there. One photon is a sharp step too, but no larger."""
-    return float(np.median(ndimage.morphological_gradient(image, 2)[places]))
+    return float(np.median(ndimage.morphological_gradient(image, (2, 2))[places]))
 
 
 def _filled(image: Floats, padded: Flags) -> Floats:
