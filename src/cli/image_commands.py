@@ -24,7 +24,8 @@ def restore(
         str | None,
         Option(
             metavar="M",
-            show_default="bm3d; bls-gsm for correlated noise; bregman with --psf; deblock for coarse JPEG",
+            show_default="bm3d; bls-gsm for correlated noise; bregman with --psf; deblock for "
+            "coarse JPEG",
             help="Such as bm3d, or median:size=5.",
         ),
     ] = None,

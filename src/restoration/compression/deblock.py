@@ -45,7 +45,7 @@ class Deblock(Method):
     quality: Quality | None = None
     """That of the compression, from 1 to 100. By default, the file's own tables are used."""
     window: Window | None = None
-    """[low, high]: the values for which JPEG's 0 and 255 stand. Only 8-bit images may go without."""
+    """[low, high]: the values that became 0 and 255. Only 8-bit images may go without."""
     subsampling: Subsampling = "4:2:0"
     """That of the chrominance, where `quality` is given for a colour image."""
     strength: Annotated[Number, Field(ge=0.01, le=100)] = 1

@@ -27,7 +27,7 @@ def _as_method(given: Any) -> Method:
     # A study finds and hashes the files of such a method only where it is an entry of its own.
     if hasattr(method, "anchored"):
         raise InputError(
-            f"cannot be a {method.kind} method. Compress within your own code, or make it a plug-in."
+            f"cannot be a {method.kind} method. Compress in your own code, or make it a plug-in."
         )
     return method
 
