@@ -45,7 +45,8 @@ class LocalCTNoise(StationaryNoise):
 
     def sample(self, clean: ArrayLike, *, rng: np.random.Generator) -> Floats:
         shape = np.shape(clean)
-        return np.asarray(clean) + coloured(rng.standard_normal(shape), self.power(shape[-2:]))
+        noise = coloured(rng.standard_normal(shape), self.power(shape[-2:]))
+        return noise + np.asarray(clean, np.float64)
 
     def describe(self) -> str:
         return f"the local noise of a CT slice, of standard deviation {self.std:.4g}"

@@ -66,7 +66,7 @@ class CTNoise(Scanner, Noise):
 
     def in_pixels(self, pixel_size: float | None) -> Self:
         size = self.pixel_size or pixel_size
-        return Noise.in_pixels(self.replace(pixel_size=size), size)  # type: ignore[return-value]
+        return Noise.in_pixels(self.replace(pixel_size=size), size)
 
     def acquisition(self, shape: Shape, *, threads: int = 1) -> Acquisition:
         """The scan of slices of this shape."""
