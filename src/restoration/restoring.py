@@ -112,7 +112,7 @@ def restore(
     images = as_planes(image) if colour else as_images(image)
     stack = images.reshape(-1, *images.shape[-2:])
     method = METHODS.build(method).in_pixels(pixel_size)
-    method = told_of_blur(method, _as_blur(psf, pixel_size), stack.shape)
+    method = told_of_blur(method, as_blur(psf, pixel_size), stack.shape)
     if noise is None and method.uses_noise and not blind_model(method):
         from restoration.estimation.choice import estimate_noise  # it brings numba
 
@@ -144,6 +144,8 @@ def told_of_blur(method: Method, blur: Blur | None, shape: Shape) -> Method:
         cause = "has a psf of its own" if getattr(method, "psf", None) else "does not undo blur"
         sibling = f"{method.kind}-deconvolution"
         other = sibling if sibling in METHODS.members else "bregman"
+        if method.kind == other:
+            raise InputError("the method's own settings pass it over. Leave one out.", key=("psf",))
         raise InputError(
             f"{method.kind} {cause}. Leave the psf out, or choose a method such as {other}.",
             key=("psf",),
@@ -158,7 +160,7 @@ def usual_method(noise: Noise | None, blur: Blur | None) -> Method:
     return BLSGSM() if isinstance(noise, CorrelatedNoise | VaryingNoise) else BM3D()
 
 
-def _as_blur(psf: Blur | str | ArrayLike | None, pixel_size: float | None) -> Blur | None:
+def as_blur(psf: Blur | str | ArrayLike | None, pixel_size: float | None) -> Blur | None:
     if psf is None:
         return None
     with at_key("psf"):

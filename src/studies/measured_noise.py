@@ -1,15 +1,16 @@
 """Noise whose filter, spectrum or map is in the user's file."""
 
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
 
 from iqa.checks import Floats
-from iqa.errors import InputError, at_key
+from iqa.errors import InputError, at_key, warn
 from iqa.files import file_hash
 from iqa.images.reading import read_image
+from iqa.quantities import Positive
 from restoration.noise import family
 from restoration.noise.base import Noise
 from restoration.noise.correlated import CorrelatedNoise, Correlation
@@ -28,13 +29,21 @@ class _GridsInFiles(Correlation):
     spectrum: GridOrFile | None = Field(None, repr=False)
     """The power at each frequency of an FFT of pixels like these, with zero at `shape // 2`: a
     list of rows, an image file, or the `nps-2d.csv` of `iqa fourier`."""
+    pixel_size: Positive | None = None
+    """In mm, to check a table's frequencies against. By default, the study's or the image's."""
+
+    def in_pixels(self, pixel_size: float | None) -> Self:
+        converted = super().in_pixels(pixel_size)
+        if not self._is_table("spectrum"):
+            return converted
+        return converted.replace(pixel_size=self.pixel_size or pixel_size)
 
     def loaded(self, folder: Path) -> Noise:
-        settings = self.given()
+        settings = {key: value for key, value in self.given().items() if key != "pixel_size"}
         for key, path in self._files().items():
             with at_key(key):
                 settings[key] = (
-                    _read_spectrum(folder / path)
+                    _read_spectrum(folder / path, self.pixel_size)
                     if self._is_table(key)
                     else read_image(path, folder=folder).pixels
                 )
@@ -70,7 +79,7 @@ class VaryingFileNoise(_GridsInFiles, VaryingNoise):
     """What `sigma` is multiplied by across the image: a list of rows, or an image file."""
 
 
-def _read_spectrum(path: Path) -> Floats:
+def _read_spectrum(path: Path, pixel_size: float | None) -> Floats:
     # pandas is slow to import.
     from iqa.tables.numbers import read_numbers
     from iqa.tables.reading import read_table
@@ -98,6 +107,13 @@ def _read_spectrum(path: Path) -> Floats:
             "nps-2d.csv of `iqa fourier`.",
             source=table.source,
         )
+    if pixel_size and len(col_steps) > 1:
+        measured_at = 1 / (len(col_steps) * np.diff(col_steps).mean())
+        if abs(measured_at / pixel_size - 1) > 0.02:
+            warn(
+                f"{path} was measured on pixels of {measured_at:.3g} mm, and these are "
+                f"{pixel_size:.3g} mm. It is taken per pixel, so its grain changes size."
+            )
     power = np.empty((len(row_steps), len(col_steps)))
     power[rows, cols] = values
     return power

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 from scipy.special import ndtr
 
-from iqa import InputError, noise_power_spectrum
+from iqa import InputError, IqaWarning, noise_power_spectrum
 from restoration.denoise.margins import extended
 from restoration.noise.correlated import CorrelatedNoise
 from studies import run_study
@@ -54,6 +54,10 @@ def test_the_spectrum_that_iqa_fourier_writes_is_read_back(tmp_path):
     given = NOISES.build("correlated:sigma=2,spectrum=nps-2d.csv")
     power, expected = given.loaded(tmp_path).power((32, 32)), noise.power((32, 32))
     assert np.mean(np.abs(power / expected - 1)) < 1.2 / np.sqrt(2000)
+
+    given.in_pixels(0.5).loaded(tmp_path)
+    with pytest.warns(IqaWarning, match=r"pixels of 0\.5 mm"):
+        given.in_pixels(0.7).loaded(tmp_path)
 
     table[:-5].to_csv(tmp_path / "nps-2d.csv", index=False)
     with pytest.raises(InputError, match="cut off"):

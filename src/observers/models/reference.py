@@ -57,7 +57,7 @@ class ReferenceObserver(Observer):
         if power.min() <= 1e-14 * power.max():
             raise InputError(
                 "has a singular covariance: the data hold next to no noise at some frequencies. "
-                "Add noise."
+                "Add noise, or give correlated noise a white share."
             )
         return background.level, power, background.level if multiplies else 1
 

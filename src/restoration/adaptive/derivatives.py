@@ -19,7 +19,7 @@ from restoration.inverse.margins import working_std
 from restoration.inverse.periodic import as_stationary
 from restoration.noise.base import Noise
 from restoration.noise.family import NOISES
-from restoration.restoring import _as_blur
+from restoration.restoring import as_blur
 
 _LENGTHS = (2, 3, 5, 7, 11)
 _ANGLES = (0, 45, 90, 135)
@@ -65,7 +65,7 @@ def directional_derivatives(
     stack = images.reshape(-1, *images.shape[-2:])
     if not 0.01 <= gamma <= 100:
         raise InputError(f"is {gamma:g}. Give a number from 0.01 to 100.", key=("gamma",))
-    if blur := _as_blur(psf, pixel_size):
+    if blur := as_blur(psf, pixel_size):
         with at_key("psf"):
             blur.require_fit(stack.shape)
     if noise is None:
