@@ -39,7 +39,14 @@ def _filter_image(planes: Floats, sigmas: Floats, effort: Effort) -> Floats:
     stds = sigmas[0] * ray_stds(np.ones((1, 1)), _LENGTHS, _MIXTURES)
     indices = select_scales(planes[0], _LENGTHS, _MIXTURES, stds, gamma)
     variances = sigmas[:, None, None] ** 2
-    pilot = threshold_stage(
-        planes, Supports(_LENGTHS, indices), variances, factor=_THRESHOLD_FACTOR, effort=effort
-    )
-    return wiener_stage(planes, pilot, Supports(_WIENER_LENGTHS, indices), variances, effort=effort)
+    supports = Supports(_LENGTHS, indices)
+    pilot = threshold_stage(planes, supports, variances, factor=_THRESHOLD_FACTOR, effort=effort)
+
+    def refined(channels: slice, on: Supports) -> Floats:
+        return wiener_stage(
+            planes[channels], pilot[channels], on, variances[channels], effort=effort
+        )
+
+    luminance = refined(np.s_[:1], Supports(_WIENER_LENGTHS, indices))
+    # Chrominance is smoother and comes in larger blocks, so its supports are not shortened.
+    return np.vstack([luminance, refined(np.s_[1:], supports)]) if len(planes) > 1 else luminance
