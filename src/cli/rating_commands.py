@@ -1,6 +1,8 @@
 """Commands that analyse readers' ratings, and size a study."""
 
 import json
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,6 +10,7 @@ from typer import Argument, Context, Option
 
 from cli.options import AsJson, Commands, Overwrite, Workers
 from cli.output import show, show_table
+from cli.stopping import stoppable
 from iqa.errors import InputError
 
 if TYPE_CHECKING:
@@ -190,10 +193,11 @@ def plan(
     if is_study and (layout or len(pilot) > 1):
         raise InputError("give a study file alone, without ratings or options for reading them.")
     settings = ("difference", "power", "level", "margin", "readers", "fixed_readers", "reference")
-    sizing = size_study(
-        pilot[0] if is_study else read_ratings(pilot, **layout),
-        **_given(context, (*settings, "pilot_cases", "workers")),
-    )
+    with stoppable("Nothing was written."), redirect_stdout(sys.stderr):
+        sizing = size_study(
+            pilot[0] if is_study else read_ratings(pilot, **layout),
+            **_given(context, (*settings, "pilot_cases", "workers")),
+        )
     if as_json:
         print(json.dumps(sizing.to_dict(), indent=2, allow_nan=False))
         return
