@@ -97,7 +97,7 @@ class Deblock(Method):
         found = self._quantisation()
         channels = zip(found.tables, found.subsampling, strict=True)
         sigmas = [equivalent_sigma(table, subsampled=max(by) > 1) for table, by in channels]
-        return self.strength * np.array(sigmas)
+        return np.asarray(sigmas, np.float64) * self.strength
 
     def _window(self, images: Floats) -> Bounds:
         of_file = self.quantisation.window if self.quantisation else None

@@ -119,12 +119,12 @@ class JPEG(Method):
         return stack.size / sum(map(coder.coded_size, files))
 
     def describe(self) -> str:
-        return self._describe(self.then and self.then.describe())
+        return self._describe(self.then.describe() if self.then else "")
 
     def describe_under(self, noise: Noise) -> str:
-        return self._describe(self.then and described(self.then, noise))
+        return self._describe(described(self.then, noise) if self.then else "")
 
-    def _describe(self, further: str | None) -> str:
+    def _describe(self, further: str) -> str:
         low, high = self.window or (0, WHITE)
         place = "a random place in each image" if self.grid == "random" else f"pixel {self.grid}"
         return (

@@ -43,7 +43,7 @@ def window_for(images: Floats, given: Bounds | None) -> Bounds:
 def to_levels(images: Floats, window: Bounds) -> Floats:
     """Clipped to the window, but not rounded."""
     low, high = window
-    return (images.clip(low, high) - low) / (high - low) * WHITE
+    return np.asarray((images.clip(low, high) - low) / (high - low) * WHITE)
 
 
 def from_levels(levels: Floats, window: Bounds) -> Floats:
