@@ -1,3 +1,4 @@
+from .detail import ErrorSpectrum, error_spectrum, total_variation_error
 from .errors import InputError, IqaWarning
 from .fidelity import psnr, ssim
 from .fourier.detectability import Detectability, fourier_detectability
@@ -16,11 +17,13 @@ from .roc.multiplicity import holm
 from .roc.ratings import Ratings
 from .roc.sample import Difference, Estimate
 from .roc.unpaired import two_alternative_trials
+from .speckle import equivalent_looks, ratio_image
 from .tables.ratings import read_ratings
 
 __all__ = [
     "Detectability",
     "Difference",
+    "ErrorSpectrum",
     "Estimate",
     "ExactEstimate",
     "EyeFilter",
@@ -35,6 +38,8 @@ __all__ = [
     "analyse_ratings",
     "compare_aucs",
     "dprime",
+    "equivalent_looks",
+    "error_spectrum",
     "estimate_auc",
     "exact_detectability",
     "fourier_detectability",
@@ -43,10 +48,12 @@ __all__ = [
     "open_images",
     "proportion_correct",
     "psnr",
+    "ratio_image",
     "read_image",
     "read_ratings",
     "ssim",
     "task_transfer_function",
+    "total_variation_error",
     "two_alternative_trials",
     "write_image",
 ]

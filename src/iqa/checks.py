@@ -55,6 +55,18 @@ def as_images(values: ArrayLike, *, name: str = "the image") -> Floats:
     return array
 
 
+def as_image_pair(
+    first: ArrayLike, second: ArrayLike, *, names: tuple[str, str] = ("the reference", "the image")
+) -> tuple[Floats, Floats]:
+    """Two images, or stacks, of one shape."""
+    one, other = as_images(first, name=names[0]), as_images(second, name=names[1])
+    if one.shape != other.shape:
+        raise InputError(
+            f"{names[0]} has shape {one.shape} and {names[1]} {other.shape}. Crop them alike."
+        )
+    return one, other
+
+
 def as_truth(labels: ArrayLike, *, count: int) -> Flags:
     """One label per case, as True for present, with both classes there."""
     truth = as_real(labels, name="the truth")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from iqa.checks import Floats, as_images
+from iqa.checks import Floats, as_image_pair
 from iqa.errors import InputError
 
 
@@ -65,11 +65,7 @@ def ssim(reference: ArrayLike, image: ArrayLike, *, data_range: float) -> float:
 
 
 def _as_pair(reference: ArrayLike, image: ArrayLike, data_range: float) -> tuple[Floats, Floats]:
-    first, second = as_images(reference, name="the reference"), as_images(image)
-    if first.shape != second.shape:
-        raise InputError(
-            f"the reference has shape {first.shape} and the image {second.shape}. Crop them alike."
-        )
+    first, second = as_image_pair(reference, image)
     if not 0 < data_range < math.inf:
         raise InputError(f"must be above 0 and finite, not {data_range}.", key=("data_range",))
     return first, second
