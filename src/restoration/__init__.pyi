@@ -3,6 +3,8 @@ from .adaptive.derivatives import directional_derivatives, edge_map
 from .adaptive.halftone import InverseHalftone
 from .adaptive.lpa import ici, lpa_kernel
 from .adaptive.lpa_ici import LPAICI
+from .adaptive.sadct.method import SADCT
+from .adaptive.sadct.transform import inverse_shape_adaptive_dct, shape_adaptive_dct
 from .blur import BoxBlur, DiscBlur, GaussianBlur, KernelBlur, MotionBlur
 from .compression.deblock import Deblock
 from .compression.files import deblock
@@ -62,6 +64,7 @@ __all__ = [
     "MGSM",
     "MPGSM",
     "MRED",
+    "SADCT",
     "Acquisition",
     "Band",
     "BesselK",
@@ -125,6 +128,7 @@ __all__ = [
     "estimate_orientation",
     "fit_noise",
     "ici",
+    "inverse_shape_adaptive_dct",
     "kernel_entropy",
     "kernel_entropy_gradient",
     "lpa_kernel",
@@ -135,6 +139,7 @@ __all__ = [
     "reduce_dose",
     "response_from_noise_level",
     "restore",
+    "shape_adaptive_dct",
     "split_bregman",
     "stabiliser_for",
     "water_phantom",

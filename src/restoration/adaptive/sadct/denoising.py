@@ -19,13 +19,13 @@ class _Rule(NamedTuple):
     """The ICI rule of one stage. Its constants hold in any units, and at any level of noise."""
 
     lengths: tuple[int, ...]
-    mixtures: tuple[float, ...] | float
     gamma: float
     square_sides: tuple[int, ...]
 
 
-_ON_NOISY = _Rule((1, 2, 3, 4, 6, 8), (0.75, 0.7, 0.85, 0.9, 0.97, 1), 1.1, (3, 4, 4, 6, 8, 14))
-_ON_PILOT = _Rule((1, 2, 3, 5, 7), 1, 0.45, (3, 4, 5, 8, 12))
+_ON_NOISY = _Rule((1, 3, 5, 8), 1.1, (5, 6, 8, 12))
+_ON_PILOT = _Rule((1, 3, 4, 5, 7), 0.35, (5, 5, 6, 8, 10))
+_MEANS = 1.0  # the mixture of orders along a ray
 _WHITE = np.ones((1, 1))
 
 
@@ -59,11 +59,11 @@ def _supports(
 ) -> Supports:
     if isinstance(block, int):
         return Supports([block], np.zeros((RAYS, *image.shape), np.uint8), square=True)
-    stds = ray_stds(_WHITE if autocovariance is None else autocovariance, *rule[:2])
+    stds = ray_stds(_WHITE if autocovariance is None else autocovariance, rule.lengths, _MEANS)
     if isinstance(variance, np.ndarray):
-        indices = select_scales(image, *rule[:2], stds, rule.gamma, variance[0])
+        indices = select_scales(image, rule.lengths, _MEANS, stds, rule.gamma, variance[0])
     else:
-        indices = select_scales(image, *rule[:2], stds * np.sqrt(variance), rule.gamma)
+        indices = select_scales(image, rule.lengths, _MEANS, stds * np.sqrt(variance), rule.gamma)
     if block == "adaptive":
         indices[:] = (indices.sum(axis=0, dtype=np.uint8) + RAYS // 2) // RAYS
         return Supports(rule.square_sides, indices, square=True)

@@ -43,25 +43,25 @@ class SADCT(Denoiser):
     kind = "sadct"
 
     basis: Literal["sa-dct", "adapted-dct", "polynomials"] = "sa-dct"
-    """The last two are made orthonormal on each support, which takes some 50 times as long."""
+    """The last two are made orthonormal on each support, which is about 70 times slower."""
     block: Literal["shaped", "adaptive"] | Annotated[int, Field(ge=2, le=16, strict=True)] = (
         "shaped"
     )
     """Polygons; squares whose size adapts; or squares of this side, in pixels."""
     threshold: Annotated[Number, Field(gt=0, le=10)] = 0.82
     """The first stage's threshold, as a share of the universal one, σ·√(2 ln(pixels) + 1)."""
-    overlap: Annotated[int, Field(ge=1, le=1000)] = 100
-    """A pixel that lies in this many supports gets none of its own. Fewer are faster and rougher."""
+    overlap: Annotated[int, Field(ge=1, le=1000)] | None = None
+    """A pixel in this many supports gets none of its own: 100 by default, 50 for a slow basis."""
 
     def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
         correlation = _correlation(noise, stack.shape[1:])
         return _each(
-            partial(self._in_units, std=noise.std, correlation=correlation), stack, threads
+            partial(self._stationary, std=noise.std, correlation=correlation), stack, threads
         )
 
     def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
         correlation = _correlation(noise, planes.shape[1:])
-        return from_opponent(self._in_units(to_opponent(planes), threads, noise.std, correlation))
+        return from_opponent(self._stationary(to_opponent(planes), threads, noise.std, correlation))
 
     def denoise_varying(self, stack: Floats, noise: VaryingNoise, *, threads: int = 1) -> Floats:
         shape = stack.shape[1:]
@@ -85,7 +85,7 @@ class SADCT(Denoiser):
         supports = blocks.get(str(self.block), f"{self.block}×{self.block} blocks")
         return (
             f"two-stage pointwise filtering (Foi, 2007) with {_BASES[self.basis]}, on {supports} "
-            f"(threshold factor {self.threshold:g}, overlap {self.overlap})"
+            f"(threshold factor {self.threshold:g}, overlap {self._overlap()})"
         )
 
     def describe_under(self, noise: Noise) -> str:
@@ -93,7 +93,10 @@ class SADCT(Denoiser):
         told = ", with the noise's variance taken from each support's level" * bool(natively)
         return super().describe_under(noise) + told
 
-    def _in_units(
+    def _overlap(self) -> int:
+        return self.overlap or (100 if self.basis == "sa-dct" else 50)
+
+    def _stationary(
         self, planes: Floats, threads: int, std: float, correlation: Floats | None
     ) -> Floats:
         return self._filter(planes, threads, lambda _: std**2, correlation)
@@ -120,7 +123,7 @@ class SADCT(Denoiser):
         from restoration.adaptive.sadct.denoising import denoise_planes  # numba is slow to import
         from restoration.adaptive.sadct.stages import Effort
 
-        effort = Effort(self.basis, self.overlap, threads)
+        effort = Effort(self.basis, self._overlap(), threads)
         return denoise_planes(
             planes, variance, correlation, factor=self.threshold, block=self.block, effort=effort
         )
