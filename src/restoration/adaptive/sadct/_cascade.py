@@ -41,7 +41,8 @@ class Cascade(NamedTuple):
 
 
 def new_cascade() -> Cascade:
-    return Cascade(*_tables(), *np.zeros((3, GRID), np.int32), zeros(GRID))
+    line_matrices, ranks, heights = np.zeros((3, GRID), np.int32)
+    return Cascade(*_tables(), line_matrices, ranks, heights, zeros(GRID))
 
 
 @cache

@@ -89,7 +89,7 @@ def filter_tile(
                     centre, masks = plain, _cropped(masks, row, rows, col, cols)
                 simd.store(work.layout.masks, 0, masks)
                 extent = lay_out(work.layout, side)
-                add_constant(tile.overlaps, centre, work.layout, extent, 1.0)
+                add_constant(tile.overlaps, centre, work.layout, extent, np.float32(1))
                 columns, heights = _prepare(work, extent)
                 of_mean = look_up(
                     variances, (row, col), transposed, columns, heights, work.relative

@@ -108,8 +108,8 @@ def add_estimate(
     layout: Layout,
     extent: Extent,
     packed: Singles,
-    mean: float,
-    weight: float,
+    mean: np.float32,
+    weight: np.float32,
 ) -> None:
     for run in range(extent.runs):
         values = (simd.load(packed, at(layout.run_targets, run), LANES) + mean) * weight
@@ -117,7 +117,9 @@ def add_estimate(
 
 
 @simd.inlined
-def add_constant(image: Singles, centre: int, layout: Layout, extent: Extent, value: float) -> None:
+def add_constant(
+    image: Singles, centre: int, layout: Layout, extent: Extent, value: np.float32
+) -> None:
     values = simd.splat(value, LANES)
     for run in range(extent.runs):
         _add(image, centre + at(layout.run_sources, run), _within(layout, run), values)

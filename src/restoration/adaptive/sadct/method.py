@@ -74,8 +74,12 @@ class SADCT(Denoiser):
         return partial(_each, partial(self._by_level, noise=noise))
 
     def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
-        natively = isinstance(noise, SignalDependentNoise) and self._native(noise)
-        if not natively or self.strength == 0 or is_silent(noise):
+        if (
+            not isinstance(noise, SignalDependentNoise)
+            or not self._native(noise)
+            or self.strength == 0
+            or is_silent(noise)
+        ):
             return super().apply_colour(planes, noise, threads=threads)
         require_possible(planes, noise)
         return self._by_level(planes, threads, noise)

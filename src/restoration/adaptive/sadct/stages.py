@@ -155,7 +155,9 @@ def _filtered(
     def run(box: _Box) -> tuple[_Box, Singles]:
         rows, cols = box
         side = max(rows.stop - rows.start, cols.stop - cols.start) + 2 * margin
-        outer, inner = zip(*map(_widened, box, noisy.shape[1:], (margin, margin)), strict=True)
+        outer_rows, inner_rows = _widened(rows, noisy.shape[1], margin)
+        outer_cols, inner_cols = _widened(cols, noisy.shape[2], margin)
+        outer, inner = (outer_rows, outer_cols), (inner_rows, inner_cols)
         size = channels * 2 * side * side
 
         def cut(images: Singles | None) -> Singles:
@@ -166,8 +168,11 @@ def _filtered(
             return flat
 
         totals = np.zeros((3, size + LANES), np.float32)
+        sums, weights, overlaps = totals
         bounds = rows.start, rows.stop, cols.start, cols.stop
-        tile = Tile(cut(noisy), cut(pilot), cut(maps), *totals, side, margin, *bounds)
+        tile = Tile(
+            cut(noisy), cut(pilot), cut(maps), sums, weights, overlaps, side, margin, *bounds
+        )
         work = _new_work(effort.basis, supports.side)
         filter_tile(tile, *shapes, variances, float(factor), int(effort.overlap), work)
         both = totals[:2, :size].reshape(2, channels, 2, side, side)
