@@ -43,7 +43,7 @@ def restore(
 ) -> None:
     """Restore an image, or each slice of a stack, in its own units."""
     from iqa.images.writing import require_can_write
-    from restoration.blind import blind_model
+    from restoration.blind import blind_model, noise_for
     from restoration.compression.files import is_coarsely_compressed
     from restoration.restoring import told_of_blur, usual_method
     from studies.input_files import with_files_read
@@ -75,8 +75,11 @@ def restore(
         chosen = chosen.for_image(image)
     if model is None and (chosen is None or (chosen.uses_noise and not blind_model(chosen))):
         with in_source(source):
-            model = restoration.estimate_noise(image.pixels, colour=image.colour)
-        tell(f"Estimated {model.describe()}. Set it with --noise if you know better.")
+            model = noise_for(chosen, image.pixels, colour=image.colour).in_pixels(pixel_size)
+        found = f"Estimated {model.describe()}"
+        if isinstance(model, restoration.CTNoise):
+            found = "Presuming ct noise, whose dose and kernel are measured in each slice"
+        tell(f"{found}. Set it with --noise if you know better.")
     if chosen is None:
         chosen = usual_method(model, blur)
         tell(f"Using {chosen.kind}. Choose another with --method.")

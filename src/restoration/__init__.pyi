@@ -19,6 +19,7 @@ from .denoise.base import Denoiser
 from .denoise.bm3d import BM3D
 from .denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
 from .denoise.gsm import BLSGSM, MGSM, MPGSM
+from .denoise.sar_bm3d import SARBM3D
 from .denoise.vector_probshrink import VectorProbShrink
 from .denoise.wavelet import WaveletShrinkage
 from .estimation.bands import band_noise_covariance
@@ -65,6 +66,7 @@ __all__ = [
     "MPGSM",
     "MRED",
     "SADCT",
+    "SARBM3D",
     "Acquisition",
     "Band",
     "BesselK",

@@ -1,6 +1,6 @@
 """Methods that may be left to find the noise themselves."""
 
-from typing import Literal
+from typing import Literal, cast, get_args
 
 import numpy as np
 
@@ -29,7 +29,21 @@ def blind_model(method: Method) -> Model | None:
     """What a method fits to each image, if it is blind."""
     if not isinstance(method, Informed) or method.blind is False:
         return None
-    return "auto" if method.blind is True else method.blind
+    return _fitted_for(method) if method.blind is True else method.blind
+
+
+def noise_for(method: Method | None, image: Floats, *, colour: bool = False) -> Noise:
+    """The noise to tell a method where none is given: of the kind that it presumes, if any."""
+    from restoration.estimation.choice import estimate_noise  # it brings numba
+
+    if method and method.presumed_noise == CTNoise.kind:
+        return CTNoise()  # which is measured in each slice
+    return estimate_noise(image, _fitted_for(method), colour=colour)
+
+
+def _fitted_for(method: Method | None) -> Model:
+    presumed = method and method.presumed_noise
+    return cast(Model, presumed) if presumed in get_args(Model) else "auto"
 
 
 def require_pairing(method: Method, noise: Noise) -> None:

@@ -18,6 +18,9 @@ class Method(Entry):
     knows_ct: ClassVar[bool] = False
     """Whether `apply` takes a whole slice's `CTNoise`. If not, it gets that as `VaryingNoise`."""
 
+    presumed_noise: ClassVar[str | None] = None
+    """The kind of noise to take where none is given. By default, one is chosen for the image."""
+
     thread_safe: ClassVar[bool] = True
     """Whether `apply` may run in several threads at once."""
 

@@ -12,7 +12,7 @@ from restoration.adaptive.deconvolution import LPAICIDeconvolution, SADCTDeconvo
 from restoration.adaptive.halftone import InverseHalftone
 from restoration.adaptive.lpa_ici import LPAICI
 from restoration.adaptive.sadct.method import SADCT
-from restoration.blind import applied, blind_model, require_pairing
+from restoration.blind import applied, blind_model, noise_for, require_pairing
 from restoration.blur import BLURS, Blur, KernelBlur
 from restoration.colour import as_planes
 from restoration.compression.deblock import Deblock
@@ -21,6 +21,7 @@ from restoration.ct.shrinkage import CTShrinkage
 from restoration.denoise.bm3d import BM3D
 from restoration.denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
 from restoration.denoise.gsm import BLSGSM, MGSM, MPGSM
+from restoration.denoise.sar_bm3d import SARBM3D
 from restoration.denoise.vector_probshrink import VectorProbShrink
 from restoration.denoise.wavelet import WaveletShrinkage
 from restoration.inverse.bregman.method import Bregman
@@ -43,6 +44,7 @@ METHODS = Family[Method](
         MedianFilter,
         WienerFilter,
         BM3D,
+        SARBM3D,
         WaveletShrinkage,
         BLSGSM,
         MGSM,
@@ -114,9 +116,7 @@ def restore(
     method = METHODS.build(method).in_pixels(pixel_size)
     method = told_of_blur(method, as_blur(psf, pixel_size), stack.shape)
     if noise is None and method.uses_noise and not blind_model(method):
-        from restoration.estimation.choice import estimate_noise  # it brings numba
-
-        noise = estimate_noise(stack)
+        noise = noise_for(method, stack)
     noise = NOISES.build(noise or GaussianNoise(sigma=0)).in_pixels(pixel_size)
     require_pairing(method, noise)
     threads = as_workers(workers)

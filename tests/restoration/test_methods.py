@@ -10,6 +10,8 @@ from restoration.restoring import METHODS
 
 IMAGE = np.random.default_rng(0).normal(size=(33, 41)) + np.arange(41) // 20 * 5
 PSF = np.array([[1, 2, 0], [1, 9, 3]]) / 16
+# A despeckler refuses Gaussian noise. It meets the same terms in test_speckle.py.
+KINDS = [kind for kind, member in METHODS.members.items() if member.presumed_noise != "speckle"]
 
 
 def blur_for(kind, psf=PSF):
@@ -27,7 +29,7 @@ def image_for(kind):
     return 5.0 * (IMAGE > 1) if kind == "inverse-halftone" else IMAGE
 
 
-@pytest.mark.parametrize("kind", METHODS.members)
+@pytest.mark.parametrize("kind", KINDS)
 def test_every_method_commutes_with_a_change_of_units(kind):
     # Richardson-Lucy takes values for counts. It alone may depend on where zero is.
     water = 0 if kind == "richardson-lucy" else 1024
@@ -39,7 +41,7 @@ def test_every_method_commutes_with_a_change_of_units(kind):
     assert_allclose((in_hu + water) / 40, expected, atol=1e-3)
 
 
-@pytest.mark.parametrize("kind", METHODS.members)
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("shape", [(1, 1), (3, 20), (2, 9, 7)])
 def test_every_method_keeps_a_constant_of_any_size(kind, shape):
     psf = blur_for(kind, [[1]] if shape == (1, 1) else PSF)
@@ -50,7 +52,7 @@ def test_every_method_keeps_a_constant_of_any_size(kind, shape):
     assert_allclose(restored, np.full(shape, 200))
 
 
-@pytest.mark.parametrize("kind", METHODS.members)
+@pytest.mark.parametrize("kind", KINDS)
 def test_every_method_takes_slices_one_by_one_and_leaves_them_alone(kind):
     image = image_for(kind)
     stack = np.stack([image, 100 - image])

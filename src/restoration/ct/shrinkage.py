@@ -35,6 +35,7 @@ class CTShrinkage(WaveletShrinkage):
 
     kind = "ct-shrinkage"
     knows_ct = True
+    presumed_noise = CTNoise.kind
 
     sinogram: str | None = None
     """A file with a whole slice's measured line integrals, as `iqa ct scan` saves them. By default

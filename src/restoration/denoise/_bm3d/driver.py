@@ -5,6 +5,7 @@ same to the last bit however the work is shared among threads.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Literal, TypeAlias
 
@@ -12,13 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from iqa.checks import require_finite
+from iqa.checks import Shape, require_finite
 from iqa.errors import InputError
 from restoration.denoise._bm3d import tiles, units
 from restoration.denoise._bm3d.correlation import Correlation, tabulate
 from restoration.denoise._bm3d.filtering import filter_groups
 from restoration.denoise._bm3d.matching import find_matches
 from restoration.denoise._bm3d.profiles import PROFILES, Stage
+from restoration.denoise._bm3d.speckle import Subbands
 from restoration.noise.gaussian import StationaryNoise
 from restoration.threads import Share, sharing
 
@@ -26,6 +28,7 @@ from restoration.threads import Share, sharing
 # its noise, so averaging them gains little. A trace of the noise, put back, spreads the matches.
 _NOISE_IN_GUIDE = 0.25
 _MAX_PIXELS_PER_THREAD = 1024 * 1024
+_WHITE = Correlation()
 
 Channels: TypeAlias = list[NDArray[np.float32]]
 
@@ -49,16 +52,16 @@ def bm3d(
     require_finite(stack, name="the stack that BM3D was given")
     if not 0 < sigma < math.inf:
         raise InputError(f"BM3D needs a noise level that is finite and above 0, not {sigma}.")
-    n_images, (rows, cols) = len(stack), stack.shape[-2:]
+    rows, cols = stack.shape[-2:]
     hard, wiener = PROFILES[profile]
     hard_tables, wiener_tables = (
-        (Correlation(), Correlation())
+        (_WHITE, _WHITE)
         if correlated_as is None
         else _tables(correlated_as.standardised(), (rows, cols), profile)
     )
     restored = np.empty(stack.shape)
 
-    def restore(index: int, map_tiles: Share = map) -> None:
+    def restore(index: int, map_tiles: Share) -> None:
         restored[index] = stack[index]
         channels = restored[index].reshape(-1, rows, cols)
         noisy = [units.standardise(one, units.typical_pixel(one), float(sigma)) for one in channels]
@@ -67,15 +70,21 @@ def bm3d(
         for channel, before, after in zip(channels, noisy, final, strict=True):
             units.apply_change(channel, before, after, float(sigma))
 
+    for_each_image(restore, stack.shape, threads)
+    return restored
+
+
+def for_each_image(restore: Callable[[int, Share], None], shape: Shape, threads: int) -> None:
+    """Call ``restore(index, map_tiles)`` over a stack, sharing out its images or their tiles."""
+    n_images, (rows, cols) = shape[0], shape[-2:]
     # Sharing out whole images wastes the least time, but each thread then holds its own copies.
     by_image = n_images >= threads and rows * cols <= _MAX_PIXELS_PER_THREAD
     with sharing(threads) as share:
         if by_image:
-            list(share(restore, range(n_images)))
+            list(share(lambda index: restore(index, map), range(n_images)))
         else:
             for index in range(n_images):
-                restore(index, map_tiles=share)
-    return restored
+                restore(index, share)
 
 
 @lru_cache(maxsize=8)
@@ -87,25 +96,35 @@ def _estimate(
     noisy: Channels, pilot: Channels | None, stage: Stage, tables: Correlation, map_tiles: Share
 ) -> Channels:
     """Run one stage: hard thresholding or, given a pilot, Wiener filtering."""
-    search, shape = stage.search, noisy[0].shape
     whitened = None
     if tables.whitening is not None:
         guide = _guide(noisy[0], None if pilot is None else pilot[0])
-        whitened = fft.irfft2(fft.rfft2(guide) * tables.whitening, shape)
+        whitened = fft.irfft2(fft.rfft2(guide) * tables.whitening, guide.shape)
+    return run_stage(noisy, pilot, whitened, stage, map_tiles, tables=tables)
+
+
+def run_stage(
+    noisy: Channels,
+    pilot: Channels | None,
+    guide: NDArray[np.float32] | None,
+    stage: Stage,
+    map_tiles: Share,
+    *,
+    tables: Correlation = _WHITE,
+    subbands: Subbands | None = None,
+) -> Channels:
+    """Group, filter and average the blocks. They are compared in `guide`, if there is one."""
+    search, shape = stage.search, noisy[0].shape
+    settings = search.row_reach, stage.basis, stage.noise_floor, tables.covariances, subbands
 
     def filter_tile(tile: tiles.Tile) -> Channels:
         cuts = [
             (tiles.cut_out(channel, tile), None if pilot is None else tiles.cut_out(pilot[i], tile))
             for i, channel in enumerate(noisy)
         ]
-        guide = _guide(*cuts[0]) if whitened is None else tiles.cut_out(whitened, tile)
-        matches = find_matches(guide, tile.grid, search, tables.penalties)
-        return [
-            filter_groups(
-                *cut, matches, search.row_reach, stage.basis, stage.noise_floor, tables.covariances
-            )
-            for cut in cuts
-        ]
+        compared = _guide(*cuts[0]) if guide is None else tiles.cut_out(guide, tile)
+        matches = find_matches(compared, tile.grid, search, tables.penalties)
+        return [filter_groups(*cut, matches, *settings) for cut in cuts]
 
     plan = tiles.plan_tiles(shape, stage.grid_shifts, search.row_reach)
     # Not np.zeros, whose untouched pages would fault twice: when read, and when written.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from restoration import _simd as simd
-from restoration.denoise._bm3d import aggregation, shrinkage, transforms
+from restoration.denoise._bm3d import aggregation, shrinkage, speckle, transforms
 from restoration.denoise._bm3d.correlation import group_variances
 from restoration.denoise._bm3d.matching import Matches
 from restoration.denoise._bm3d.transforms import AREA, BLOCK, Basis
@@ -24,12 +24,13 @@ def filter_groups(
     basis: Basis,
     noise_floor: float,
     covariances: NDArray[np.float32] | None,
+    subbands: speckle.Subbands | None,
 ) -> NDArray[np.float32]:
     """Sum the weighted estimates of each pixel, and their weights, into ``(2, cols, rows)``.
 
     Groups are shrunk by a Wiener filter if there is a pilot, and by a hard threshold if not.
     No match may lie more than `row_reach` rows from its reference. `covariances` is that of a
-    `Correlation`, or None for white noise.
+    `Correlation`, or None for white noise. Given `subbands`, the noise is `speckle`.
     """
     tops, lefts, counts = matches
     rows, cols = noisy.shape
@@ -66,7 +67,12 @@ def filter_groups(
             _analyse(noisy_ring, places, size, forward, group)
             if pilot is not None:
                 _analyse(pilot_ring, places, size, forward, pilot_group)
-            if covariances is None:
+            if subbands is not None:
+                if pilot is None:
+                    variance = speckle.shrink_subbands(group, pilot_group, subbands, noise_floor)
+                else:
+                    variance = speckle.wiener(group, pilot_group, size, noise_floor)
+            elif covariances is None:
                 variance = _shrink(group, pilot, pilot_group, size, noise_floor, None)
             else:
                 group_variances(covariances, tops[row, col], lefts[row, col], size, variances)
