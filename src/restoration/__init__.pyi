@@ -5,6 +5,9 @@ from .adaptive.lpa import ici, lpa_kernel
 from .adaptive.lpa_ici import LPAICI
 from .adaptive.sadct.method import SADCT
 from .adaptive.sadct.transform import inverse_shape_adaptive_dct, shape_adaptive_dct
+from .bayer.demosaicing import demosaic
+from .bayer.denoising import denoise_mosaic
+from .bayer.pattern import mosaic
 from .blur import BoxBlur, DiscBlur, GaussianBlur, KernelBlur, MotionBlur
 from .compression.deblock import Deblock
 from .compression.files import deblock
@@ -41,6 +44,7 @@ from .noise.photon import PoissonGaussianNoise, PoissonNoise
 from .noise.rician import RicianNoise
 from .noise.speckle import SpeckleNoise
 from .noise.varying import VaryingNoise
+from .patches.pcknn import PCkNN
 from .priors.bessel import BesselK
 from .priors.laplace import GeneralisedLaplace
 from .priors.mpgsm import ScaleLaw
@@ -99,6 +103,7 @@ __all__ = [
     "MotionBlur",
     "Noise",
     "NoiseFit",
+    "PCkNN",
     "PPCAPrior",
     "PoissonGaussianNoise",
     "PoissonNoise",
@@ -124,6 +129,8 @@ __all__ = [
     "WienerFilter",
     "band_noise_covariance",
     "deblock",
+    "demosaic",
+    "denoise_mosaic",
     "directional_derivatives",
     "edge_map",
     "estimate_noise",
@@ -136,6 +143,7 @@ __all__ = [
     "lpa_kernel",
     "mean_shift",
     "mita_phantom",
+    "mosaic",
     "neighbour_entropy",
     "noise_level_from_response",
     "reduce_dose",

@@ -34,6 +34,7 @@ from restoration.noise.correlated import CorrelatedNoise
 from restoration.noise.family import NOISES
 from restoration.noise.gaussian import GaussianNoise
 from restoration.noise.varying import VaryingNoise
+from restoration.patches.pcknn import PCkNN
 
 METHODS = Family[Method](
     "method",
@@ -50,6 +51,7 @@ METHODS = Family[Method](
         MGSM,
         MPGSM,
         VectorProbShrink,
+        PCkNN,
         SADCT,
         LPAICI,
         CTShrinkage,

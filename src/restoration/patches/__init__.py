@@ -1,0 +1,1 @@
+"""Methods that restore a patch from others like it."""
