@@ -44,6 +44,8 @@ from .noise.photon import PoissonGaussianNoise, PoissonNoise
 from .noise.rician import RicianNoise
 from .noise.speckle import SpeckleNoise
 from .noise.varying import VaryingNoise
+from .patches.inpainting import inpaint
+from .patches.nlm import NLM, UINTA
 from .patches.pcknn import PCkNN
 from .priors.bessel import BesselK
 from .priors.laplace import GeneralisedLaplace
@@ -69,8 +71,10 @@ __all__ = [
     "MGSM",
     "MPGSM",
     "MRED",
+    "NLM",
     "SADCT",
     "SARBM3D",
+    "UINTA",
     "Acquisition",
     "Band",
     "BesselK",
@@ -137,6 +141,7 @@ __all__ = [
     "estimate_orientation",
     "fit_noise",
     "ici",
+    "inpaint",
     "inverse_shape_adaptive_dct",
     "kernel_entropy",
     "kernel_entropy_gradient",
