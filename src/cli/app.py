@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from cli import (
+    bayer_commands,
     ct_commands,
     display_commands,
     edge_commands,
@@ -38,6 +39,7 @@ for module in (
     study_commands,
     export_commands,
     image_commands,
+    bayer_commands,
     measure_commands,
     edge_commands,
     noise_commands,

@@ -136,7 +136,7 @@ def test_the_noise_is_estimated_from_the_planes(noise):
         ((8, 8), {"noise": WHITE}, "nothing would remove it"),
         (
             (8, 8),
-            {"denoise": "pcknn", "noise": "correlated:sigma=1,spectrum=gaussian"},
+            {"denoise": "pcknn", "noise": "correlated:sigma=1,width=2"},
             "under corr",
         ),
     ],

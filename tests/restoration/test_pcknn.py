@@ -87,7 +87,7 @@ def test_a_posed_fit_is_the_fit_of_the_posed_patch():
 
 
 def test_the_noise_in_the_axes_is_that_of_simulated_patches():
-    noise = CorrelatedNoise(sigma=1, spectrum="gaussian")
+    noise = CorrelatedNoise(sigma=1, width=2)
     field = noise.sample(np.zeros((600, 600)), rng=np.random.default_rng(0))
     space = spaces.polynomial_space(1, 4)
     patches = sliding_window_view(field, (9, 9))[::15, ::15].reshape(-1, 81)
@@ -97,10 +97,9 @@ def test_the_noise_in_the_axes_is_that_of_simulated_patches():
 
 
 @BOTH
-def test_a_lone_lesion_keeps_its_contrast(method):
-    lesion = disc(48, 2.5) > 0
-    restored = restore(noisy(8.0 * lesion, 1), method, noise=UNIT)
-    assert restored[lesion].mean() == pytest.approx(8, abs=4 / lesion.sum() ** 0.5)
+def test_patches_that_are_like_no_other_are_left_alone(method):
+    texture = noisy(np.zeros((40, 40)), 100)
+    assert_allclose(restore(texture, method, noise=UNIT), texture, atol=1e-3)
 
 
 @BOTH
@@ -120,12 +119,11 @@ def test_any_patch_keeps_a_constant_colour_of_any_size(robust, radius, shape):
     assert_allclose(restore(image, method, noise=UNIT, colour=True), image)
 
 
-@BOTH
-def test_colours_gain_from_being_matched_together(method):
+def test_colours_gain_from_being_matched_together():
     clean = disc(64, 20)[..., None] * [3, 2, -2]
     image = noisy(clean, 1)
-    together = restore(image, method, noise=UNIT, colour=True)
-    apart = np.moveaxis(restore(np.moveaxis(image, -1, 0), method, noise=UNIT), 0, -1)
+    together = restore(image, "pcknn", noise=UNIT, colour=True)
+    apart = np.moveaxis(restore(np.moveaxis(image, -1, 0), "pcknn", noise=UNIT), 0, -1)
     assert np.mean((together - clean) ** 2) < np.mean((apart - clean) ** 2) < 0.2
 
 

@@ -27,7 +27,8 @@ class Neighbours(NamedTuple):
 def project(pixels: Singles, axes: Singles, margin: int) -> Singles:
     """``[row, axis, col]``: the coordinates of the patch about each pixel within the margin.
 
-    Rows run on to a whole number of vectors, and one more. The margin must be wider than a patch's radius.
+    Rows run on to a whole number of vectors, and one more. Loads run on into the next row of
+    pixels, so the margin must be wider than a patch's radius.
     """
     count, channels, side, _ = axes.shape
     rows, cols = pixels.shape[1] - 2 * margin, pixels.shape[2] - 2 * margin
@@ -102,7 +103,7 @@ def find_neighbours(
         simd.store(scratch, 0, best)
 
         chance = 2 * noise[size]  # the mean distance between two noisy copies of one patch
-        # The reference weighs as its best match or as such a copy, so a lone feature survives.
+        # The reference weighs as its best match or as such a copy, so a lone patch stays as is.
         least = chance
         if n_found:
             least = min(least, distances[scratch[0]])
