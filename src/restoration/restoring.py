@@ -34,6 +34,7 @@ from restoration.noise.correlated import CorrelatedNoise
 from restoration.noise.family import NOISES
 from restoration.noise.gaussian import GaussianNoise
 from restoration.noise.varying import VaryingNoise
+from restoration.patches.nlm import NLM, UINTA
 from restoration.patches.pcknn import PCkNN
 
 METHODS = Family[Method](
@@ -54,6 +55,8 @@ METHODS = Family[Method](
         PCkNN,
         SADCT,
         LPAICI,
+        NLM,
+        UINTA,
         CTShrinkage,
         WienerDeconvolution,
         Tikhonov,
