@@ -45,10 +45,11 @@ def write_comparison(
 def _spectrum_plot(spectrum: ErrorSpectrum) -> bytes:
     from studies.report import style  # plotting libraries are slow to import
 
+    power = np.maximum(spectrum.power, 1e-12 * spectrum.power.max())
     with style.plot_style():
         figure, axes = style.panel("Spectrum of restored minus clean")
-        axes.semilogy(spectrum.frequency, spectrum.power)
-        axes.set(xlabel="Frequency (cycles/pixel)", ylabel="Mean power in the ring (value²)")
+        axes.plot(spectrum.frequency, 10 * np.log10(power))
+        axes.set(xlabel="Frequency (cycles/pixel)", ylabel="Mean power in the ring (dB of value²)")
         axes.set_xlim(left=0)
         return style.rendered(figure, "png")
 

@@ -124,7 +124,7 @@ def run_stage(
         ]
         compared = _guide(*cuts[0]) if guide is None else tiles.cut_out(guide, tile)
         matches = find_matches(compared, tile.grid, search, tables.penalties)
-        return [filter_groups(*cut, matches, *settings) for cut in cuts]
+        return [filter_groups(cut, known, matches, *settings) for cut, known in cuts]
 
     plan = tiles.plan_tiles(shape, stage.grid_shifts, search.row_reach)
     # Not np.zeros, whose untouched pages would fault twice: when read, and when written.
