@@ -76,7 +76,7 @@ class Averaging:
         ):
             sums[:, top : bottom + 2, left : right + 2] += part
         inside = sums[:, 1 : rows + 1, 1 : cols + 1]
-        return inside[:-1] / inside[-1]
+        return np.asarray(inside[:-1] / inside[-1])
 
     def _taps(self, n_channels: int, noise: StationaryNoise) -> Singles:
         """Along both axes, these turn squared differences into r²/h²."""
