@@ -151,7 +151,7 @@ class UINTA(Denoiser):
         for _ in range(self.iterations):
             step = _UINTA_STEP * (average(image, share=share) - image)
             fraction = _fraction_to_unit_change(image - noisy, step)
-            image = image + np.float32(min(fraction, 1)) * step
+            image = np.asarray(image + min(fraction, 1) * step, np.float32)
             if fraction <= 1:
                 break
         return image
