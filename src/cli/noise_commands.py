@@ -12,7 +12,10 @@ from cli.options import AsJson, Colour, Commands, as_pair
 from cli.output import tell
 from iqa.errors import InputError, in_source, warn
 
-_MODELS = "gaussian, poisson, poisson-gaussian, speckle, film-grain, rician, curve, correlated"
+_MODELS = (
+    "gaussian, poisson, poisson-gaussian, speckle (of amplitudes), intensity-speckle, film-grain, "
+    "rician, curve, correlated"
+)
 
 
 def noise(

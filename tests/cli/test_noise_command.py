@@ -50,6 +50,12 @@ def test_the_printed_table_is_a_study_s_noise_of_the_right_kind(iqa, noise):
     assert Path("in.noise.png").stat().st_size > 10_000
 
 
+def test_looks_are_fitted_to_intensities_when_asked(iqa):
+    line = "noise in.npy --model intensity-speckle --json"
+    table = json.loads(iqa(line, NOISES.build("speckle:looks=8,form=intensity"))[1])
+    assert (table["form"], table["looks"]) == ("intensity", pytest.approx(8, rel=0.1))
+
+
 def test_json_has_the_keys_of_a_noise_table(iqa):
     line = "noise in.npy --model poisson-gaussian --repeats --json"
     table = json.loads(iqa(line, RAW.replace(clip=None), np.stack([SCENE] * 5))[1])

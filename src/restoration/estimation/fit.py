@@ -12,6 +12,7 @@ Model = Literal[
     "poisson",
     "poisson-gaussian",
     "speckle",
+    "intensity-speckle",
     "film-grain",
     "rician",
     "curve",

@@ -1,6 +1,7 @@
 """Fitting any law of signal-dependent noise to a measured curve."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -139,6 +140,7 @@ FITS: dict[str, Callable[[LevelSets], NoiseFit]] = {
     "poisson": _fit_poisson,
     "poisson-gaussian": fit_photons,
     "speckle": fit_speckle,
+    "intensity-speckle": partial(fit_speckle, form="intensity"),
     "film-grain": _fit_film_grain,
     "rician": _fit_rician,
     "curve": _fit_table,
