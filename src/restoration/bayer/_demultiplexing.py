@@ -38,7 +38,8 @@ def demultiplex(raw: Floats, red: tuple[int, int], sigma: float = 0) -> Floats:
     ]
     # Mirroring about the outer pixels keeps every pixel's colour.
     padded = np.pad(raw, widths, "reflect")
-    y, x = (1 - 2 * (index % 2) for index in np.indices(padded.shape, sparse=True))
+    y, x = (np.resize([1.0, -1.0], side) for side in padded.shape)
+    y = y[:, None]
     magenta, orange = _colour_packets(padded, x, y)
     if sigma:
         planes = _denoised(padded, magenta, orange, x, y, sigma)

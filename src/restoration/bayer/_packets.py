@@ -42,7 +42,7 @@ def synthesise(bands: list[Floats], level: int) -> Floats:
     """The inverse of `analyse`."""
     banks, trees = _banks(level), []
     for *parts, (down, across) in zip(*bands, _TREES, strict=True):
-        low, high = (merge(*parts[first : first + 2], banks[across], -1) for first in (0, 2))
+        low, high = (merge(parts[i], parts[i + 1], banks[across], -1) for i in (0, 2))
         trees.append(merge(low, high, banks[down], -2))
     return np.stack(trees)
 

@@ -35,7 +35,7 @@ class PCkNN(Denoiser):
         return self._denoise_channels(stack[:, None], noise, threads)[:, 0]
 
     def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
-        return self._denoise_channels(planes[None], noise, threads)[0]
+        return self._denoise_channels(planes[None], noise, threads).squeeze(0)
 
     def describe_algorithm(self) -> str:
         side, window = 2 * self.patch_radius + 1, 2 * self.search_radius + 1

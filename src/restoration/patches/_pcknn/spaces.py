@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import legval
 from numpy.typing import NDArray
-from scipy import fft, linalg
+from scipy import fft
 
 from iqa.checks import Floats
 
@@ -47,7 +47,7 @@ def principal_space(planes: Singles, radius: int, components: int) -> Space:
     variances = np.einsum("ij,ij->i", cosines @ covariance, cosines)
     span = cosines[np.argsort(-variances, kind="stable")[:components]].T
     for _ in range(_ITERATIONS):
-        span = linalg.qr(covariance @ span, mode="economic", check_finite=False)[0]
+        span = np.linalg.qr(covariance @ span).Q.astype(np.float64, copy=False)
     count = span.shape[1]
     return Space(
         _singles(span.T.reshape(count, channels, side, side)),
