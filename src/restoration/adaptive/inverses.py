@@ -10,9 +10,7 @@ from scipy import fft, ndimage
 from iqa.checks import Floats
 from restoration.adaptive.fans import Noisy, central_lags, floored
 from restoration.blur import Blur
-from restoration.inverse.margins import make_periodic, working_std
 from restoration.inverse.periodic import Observation, as_stationary
-from restoration.inverse.system import system_for
 from restoration.noise.base import Noise, SignalDependentNoise
 from restoration.noise.gaussian import StationaryNoise
 
@@ -33,20 +31,15 @@ class Blurred:
     @classmethod
     def of(cls, image: Floats, blur: Blur, noise: Noise, *, periodic: bool = False) -> Self:
         """The image must not be constant."""
-        uniform = as_stationary(noise, image)
-        values = image if periodic else make_periodic(image, blur, uniform)
-        mean, std = float(values.mean()), working_std(image, uniform.std)
-        system = system_for(blur, uniform.standardised(), values.shape)
-        seen = slice(image.shape[0]), slice(image.shape[1])
-        observed = Observation((values - mean) / std, system, seen, -mean / std)
+        observed, std = Observation.of(image, blur, as_stationary(noise, image), periodic=periodic)
         variances = relative_variances(image, noise)
         if variances is not None:
-            margins = [(0, more) for more in np.subtract(values.shape, image.shape)]
+            margins = [(0, more) for more in np.subtract(observed.values.shape, image.shape)]
             variances = np.pad(variances, margins, "edge")
         return cls(observed, std, variances)
 
     def in_units(self, scene: Floats) -> Floats:
-        return np.asarray(self.std * (scene[self.observed.seen] - self.observed.zero))
+        return self.observed.in_units(scene, self.std)
 
 
 def invert(

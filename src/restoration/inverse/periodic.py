@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from scipy import fft
 
 from iqa.checks import Floats
 from iqa.errors import warn
+from restoration.blur import Blur
 from restoration.inverse.base import Deblurrer
 from restoration.inverse.margins import make_periodic, working_std
 from restoration.inverse.padding import sparing_padding
@@ -38,6 +39,27 @@ class Observation:
     """The part that was measured. The rest is an estimate, without noise."""
     zero: float
     """What 0 in the image's own units has become."""
+
+    @classmethod
+    def of(
+        cls,
+        image: Floats,
+        blur: Blur,
+        noise: StationaryNoise,
+        *,
+        periodic: bool,
+        level: float | None = None,
+    ) -> tuple[Self, float]:
+        """An image that is not constant, with a margin unless it is periodic; and the unit."""
+        values = image if periodic else make_periodic(image, blur, noise, level=level)
+        mean, std = float(values.mean()), working_std(image, noise.std)
+        system = system_for(blur, noise.standardised(), values.shape)
+        seen = slice(image.shape[0]), slice(image.shape[1])
+        return cls((values - mean) / std, system, seen, -mean / std), std
+
+    def in_units(self, scene: Floats, unit: float) -> Floats:
+        """A scene on this grid, with the image's own size and units."""
+        return np.asarray(unit * (scene[self.seen] - self.zero))
 
     @property
     def pixels(self) -> int:
@@ -108,14 +130,10 @@ class PeriodicDeblurrer(Deblurrer):
         noise = as_stationary(noise, image)
         if image.min() == image.max():
             return image
-        periodic = image
-        if self.border == "unknown":
-            periodic = make_periodic(image, self.psf, noise, level=self.scene_level())
-        mean, std = float(periodic.mean()), working_std(image, noise.std)
-        system = system_for(self.psf, noise.standardised(), periodic.shape)
-        seen = slice(image.shape[0]), slice(image.shape[1])
-        observed = Observation((periodic - mean) / std, system, seen, -mean / std)
-        restored = mean + std * self.deconvolve(observed)[seen]
+        observed, unit = Observation.of(
+            image, self.psf, noise, periodic=self.border == "periodic", level=self.scene_level()
+        )
+        restored = observed.in_units(self.deconvolve(observed), unit)
         if restored.std() > _MOST_CONTRAST_GAINED * image.std():
             warn(
                 f"{self.kind} made the image's standard deviation over {_MOST_CONTRAST_GAINED} "
