@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from iqa.components import Entry
-from iqa.errors import at_key, blaming
+from iqa.errors import InputError, at_key, blaming
 from iqa.settings import Settings
 from observers.models.classifier import Classifier
+from restoration.compression.jpeg import JPEG
 from studies import user_code
 from studies.files_method import FilesMethod
 from studies.own_files import anchored_options
@@ -27,6 +28,15 @@ _CODE_KEYS = {Classifier: "estimator", PythonMethod: "function"}
 def with_code_found(entry: E, folder: Path) -> tuple[E, list[str]]:
     """The entry with the user's code and files found and checked, and the hashes of all those."""
     hashes = plugin_hashes(entry)
+    if isinstance(entry, JPEG) and entry.then:
+        with at_key("then"):
+            if isinstance(entry.then, FilesMethod):
+                raise InputError(
+                    "cannot be a files method, whose images were made from uncompressed cases. "
+                    "List it as a method of its own."
+                )
+            further, more = with_code_found(entry.then, folder)
+        return entry.replace(then=further), list(dict.fromkeys(hashes + more))
     if isinstance(entry, FilesMethod):
         files = entry.anchored(folder)
         return files, hashes + files.hashes()
@@ -66,6 +76,9 @@ def portable(entry: E) -> E:
     Code that a study names travels as its source anyway. An object given from Python would go by
     its module's name, so it is packed with the user's modules. The result is only for sending.
     """
+    if isinstance(entry, JPEG) and entry.then:
+        with at_key("then"):
+            return entry.model_copy(update={"then": portable(entry.then)})
     key = next((key for kind, key in _CODE_KEYS.items() if isinstance(entry, kind)), None)
     if key is None:
         return entry

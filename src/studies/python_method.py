@@ -3,14 +3,17 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PlainValidator, WithJsonSchema
 
 from iqa.checks import Floats, as_finite
+from iqa.components import Family
 from iqa.errors import InputError, at_key, blaming
 from restoration import restoring
+from restoration.compression.jpeg import JPEG
+from restoration.method import Method
 from restoration.noise.base import Noise
 from studies import user_code
 from studies.command_method import CommandMethod
@@ -90,4 +93,22 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
         return None
 
 
-METHODS = restoring.METHODS.extended(PythonMethod, CommandMethod, FilesMethod)
+def _as_method(given: Any) -> Method:
+    return METHODS.build(given)
+
+
+class StudyJPEG(JPEG):
+    # It differs only in that `then` may name the user's own method.
+    __doc__ = JPEG.__doc__
+
+    then: (
+        Annotated[
+            Method, PlainValidator(_as_method), WithJsonSchema({"type": ["object", "string"]})
+        ]
+        | None
+    ) = Field(None, description=JPEG.model_fields["then"].description)
+
+
+METHODS: Family[Method] = restoring.METHODS.extended(
+    StudyJPEG, PythonMethod, CommandMethod, FilesMethod
+)

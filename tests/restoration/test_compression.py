@@ -11,7 +11,8 @@ from iqa import InputError, read_image
 from restoration import JPEG, Deblock, deblock, restore
 from restoration.compression.coder import standard_quantisation
 from restoration.compression.deblock import equivalent_sigma
-from studies import PythonMethod, run_study
+from studies import run_study
+from studies.plan import make_plan
 
 ROW, COL = np.indices((48, 56))
 DISC = np.hypot(ROW - 22, COL - 25) < 13
@@ -180,6 +181,20 @@ def test_a_study_pairs_compressed_cases_with_the_others(small_study):
     assert coarse < plain - 0.1
 
 
-def test_a_study_refuses_own_code_after_compression():
-    with pytest.raises(InputError, match="then: cannot be a python method"):
-        JPEG(then=PythonMethod(function=np.negative))
+def test_own_code_follows_compression_and_its_source_is_watched(small_study, tmp_path):
+    jpeg, code = {"kind": "jpeg", "window": [-8, 8]}, tmp_path / "own.py"
+    own = jpeg | {"name": "own", "then": {"kind": "python", "function": f"{code}:flip"}}
+    study = small_study(method=[jpeg, own], observer="npw")
+    code.write_text("def flip(image):\n    return -image\n")
+    plain, flipped = run_study(study, workers=1, progress=False).results.auc
+    assert plain > 0.6
+    assert flipped == pytest.approx(1 - plain)
+    before = make_plan(study).inputs["code"]
+    code.write_text("def flip(image):\n    return 1 - image\n")
+    assert make_plan(study).inputs["code"] != before
+
+
+def test_files_cannot_follow_compression(small_study):
+    study = small_study(method={"kind": "jpeg", "then": {"kind": "files", "path": "done"}})
+    with pytest.raises(InputError, match="then: cannot be a files method"):
+        make_plan(study)

@@ -23,13 +23,7 @@ from restoration.noise.base import Noise
 def _as_method(given: Any) -> Method:
     from restoration.restoring import METHODS  # which lists this module's class
 
-    method = METHODS.build(given)
-    # A study finds and hashes the files of such a method only where it is an entry of its own.
-    if hasattr(method, "anchored"):
-        raise InputError(
-            f"cannot be a {method.kind} method. Compress in your own code, or make it a plug-in."
-        )
-    return method
+    return METHODS.build(given)
 
 
 def _as_grid(given: Any) -> Any:
