@@ -108,7 +108,9 @@ def scan(
     done = "without noise" if noise_free else f"at dose {dose:g}, seed {seed}"
     description = f"Parallel-beam scan simulated with iqa, {done}: {setup.scanner}"
     pixels = setup.reconstruct(measured).reshape(image.pixels.shape)
-    iqa.write_image(destination, pixels, like=image, description=description)
+    iqa.write_image(
+        destination, pixels, like=image, description=description, label="simulated scan"
+    )
     show(f"Wrote {destination}.")
     if sinogram is not None:
         iqa.write_image(sinogram, measured)
@@ -137,6 +139,11 @@ def noise(
     require_vacant(out, [*(f"{name}.npy" for name in _MAPS), "noise.png"], overwrite=overwrite)
     if measure and "photons" in setup.scanner.given():
         raise InputError("the photons are given too. Keep one of them.", source="--measure")
+    if measure and dose != 1:
+        warn(
+            f"With --measure, the maps are for {dose:g} times the dose that the slice has already. "
+            "Leave --dose out to map the slice's own noise."
+        )
     sinogram = setup.project(values)
     with in_source(source):
         model = calibrated(setup, values, sinogram) if measure else Calibration(setup)
@@ -194,7 +201,8 @@ def reduce(
     )
     if image.frames and not np.any(image.pixels[..., ::16, ::16] % 1):
         reduced.pixels.round(out=reduced.pixels)  # as the scanner did, so it needs no warning
-    iqa.write_image(destination, reduced.pixels, like=image, description=description)
+    label = f"simulated {100 * fraction:g}% dose"
+    iqa.write_image(destination, reduced.pixels, like=image, description=description, label=label)
     show(f"Wrote {destination}.{level}")
 
 

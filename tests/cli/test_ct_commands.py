@@ -52,6 +52,7 @@ def test_a_slice_is_denoised_with_its_sinogram_and_with_no_other(iqa):
     assert "not this slice's" in iqa(line, 2)
 
 
+@pytest.mark.filterwarnings("default::iqa.IqaWarning")
 def test_a_dicom_series_comes_back_at_a_quarter_of_its_dose(iqa, write_dicom):
     image, rng = water_phantom(pixel_size=2.5, size=100), np.random.default_rng(0)
     scan, outside = Acquisition(image.shape, 2.5), ellipse(image.shape, 99, 99) == 0
@@ -61,6 +62,8 @@ def test_a_dicom_series_comes_back_at_a_quarter_of_its_dose(iqa, write_dicom):
             Path(f"full/{index}.dcm"),
             np.where(outside, -2000, noisy.round()).astype(np.int16),
             SeriesInstanceUID="1.2.3",
+            SeriesDescription="Head",
+            PixelPaddingValue=-2000,
             PixelSpacing=[2.5, 2.5],
             ImagePositionPatient=[0, 0, 5 * index],
             ImageOrientationPatient=[1, 0, 0, 0, 1, 0],
@@ -73,6 +76,12 @@ def test_a_dicom_series_comes_back_at_a_quarter_of_its_dose(iqa, write_dicom):
     assert low[:, *MIDDLE].std() / full[:, *MIDDLE].std() == pytest.approx(2, rel=0.1)
     last = pydicom.dcmread("low/00003.dcm")
     assert "25 % dose" in last.DerivationDescription
+    assert (last.SeriesDescription, last.PixelPaddingValue) == (
+        "iqa simulated 25% dose Head",
+        -2000,
+    )
+    iqa("ct scan full/0.dcm rescanned.dcm")  # which turns padding into air
+    assert "PixelPaddingValue" not in pydicom.dcmread("rescanned.dcm")
     assert (last.ImagePositionPatient, last.PixelSpacing) == ([0, 0, 10], [2.5, 2.5])
 
 
@@ -94,3 +103,9 @@ def test_refusals(iqa, line, words):
     np.save("stored.npy", np.load("bare.npy") + 1024)
     assert words in iqa(f"ct {line}", 2)
     assert not list(Path().glob("out.*"))
+
+
+@pytest.mark.filterwarnings("default::iqa.IqaWarning")
+def test_a_dose_beside_a_measured_one_is_explained(iqa):
+    iqa("ct scan oval.tif scan.tif --dose 0.01")
+    assert "0.5 times the dose" in iqa("ct noise scan.tif --out maps --measure --dose 0.5")

@@ -20,6 +20,7 @@ from iqa.images import dicom
 from iqa.images.image import Image
 from iqa.images.rounding import Rounding
 
+_PADDING = "PixelPaddingValue", "PixelPaddingRangeLimit"
 # What describes the source's own pixels or file, and would be false of ours.
 _STALE = {
     Tag(keyword)
@@ -40,8 +41,7 @@ _STALE = {
         "LargestImagePixelValue",
         "LargestPixelValueInSeries",
         "MACParametersSequence",
-        "PixelPaddingRangeLimit",
-        "PixelPaddingValue",
+        *_PADDING,
         "SmallestImagePixelValue",
         "SmallestPixelValueInSeries",
         "SOPInstanceUIDOfConcatenationSource",
@@ -61,7 +61,9 @@ _REQUIRED_BUT_UNKNOWN = (
 )
 
 
-def write_dicom(folder: Path, pixels: NDArray[Any], like: Image, description: str) -> list[Path]:
+def write_dicom(
+    folder: Path, pixels: NDArray[Any], like: Image, description: str, label: str
+) -> list[Path]:
     """A file for each file of the source; or for each slice, if the source is not DICOM."""
     stack = pixels.reshape(-1, *pixels.shape[-2:])
     rounding = Rounding("DICOM")
@@ -71,7 +73,8 @@ def write_dicom(folder: Path, pixels: NDArray[Any], like: Image, description: st
     for number, dataset in enumerate(make(stack, like, rounding), 1):
         files.append(folder / f"{number:05}.dcm")
         with dicom.discreetly():
-            _mark_as_new(dataset, new_series[str(dataset.get("SeriesInstanceUID"))], description)
+            series = new_series[str(dataset.get("SeriesInstanceUID"))]
+            _mark_as_new(dataset, series, description, label)
             dataset.save_as(files[-1], enforce_file_format=True)
     rounding.report()
     return files
@@ -81,16 +84,20 @@ def _new_uid() -> uid.UID:
     return uid.generate_uid(prefix=None)
 
 
-def _mark_as_new(dataset: Dataset, series: uid.UID, description: str) -> None:
+def _plain(text: str) -> str:
+    """The source's character set may hold only ASCII, and a backslash would split the value."""
+    return text.encode("ascii", "replace").decode().replace("\\", "/")
+
+
+def _mark_as_new(dataset: Dataset, series: uid.UID, description: str, label: str) -> None:
     now = datetime.datetime.now()
     dataset.SOPInstanceUID = _new_uid()
     dataset.SeriesInstanceUID = series
     dataset.InstanceCreationDate = f"{now:%Y%m%d}"
     dataset.InstanceCreationTime = f"{now:%H%M%S}"
-    # The source's character set may hold nothing else, and a backslash would split the value.
-    plain = description.encode("ascii", "replace").decode().replace("\\", "/")
-    dataset.DerivationDescription = plain[:1024]
-    dataset.SeriesDescription = f"iqa {dataset.get('SeriesDescription') or ''}".strip()[:64]
+    dataset.DerivationDescription = _plain(description)[:1024]
+    parts = "iqa", _plain(label), str(dataset.get("SeriesDescription") or "")
+    dataset.SeriesDescription = " ".join(filter(None, parts))[:64]
     if "ImageType" not in dataset:
         dataset.ImageType = ""
     for element in dataset.iterall():
@@ -112,6 +119,7 @@ def _derived(stack: NDArray[Any], like: Image, rounding: Rounding) -> Iterator[D
             dataset = _attributes_of(source)
             _refer_to(source, dataset)
             _store(stack[start:stop][order], source, dataset, rounding)
+            _keep_padding(like.pixels.reshape(stack.shape)[start:stop][order], source, dataset)
         yield dataset
         start = stop
 
@@ -155,12 +163,31 @@ def _store(frames: NDArray[Any], source: Dataset, dataset: Dataset, rounding: Ro
             attributes.RescaleType = table[0].get("ModalityLUTType", "US")
             del attributes.ModalityLUTSequence
     low, high = dicom.stored_range(dataset)
-    levels = []
-    for index, frame in enumerate(frames):
-        exact, step = _unscaled(frame, dataset, index)
-        exact = low + high - exact if dicom.is_inverted(dataset) else exact
-        levels.append(rounding.levels(exact, low, high, step=step))
+    exact = (_as_stored(frame, dataset, index) for index, frame in enumerate(frames))
+    levels = [rounding.levels(values, low, high, step=step) for values, step in exact]
     _set_levels(dataset, np.array(levels))
+
+
+def _keep_padding(originals: NDArray[Any], source: Dataset, dataset: Dataset) -> None:
+    """Name the source's padding value, if the padding along the image's edge still has it."""
+    value, limit = (source.get(keyword) for keyword in _PADDING)
+    if not isinstance(value, int) or "PixelData" not in dataset or "ModalityLUTSequence" in source:
+        return
+    low, high = sorted((value, limit if isinstance(limit, int) else value))
+    old = np.rint([_as_stored(frame, dataset, index)[0] for index, frame in enumerate(originals)])
+    new = np.frombuffer(dataset.PixelData, _dtype(dataset), old.size).reshape(old.shape)
+    before, after = ((levels >= low) & (levels <= high) for levels in (old, new))
+    lost = before & ~after
+    lost[:, 1:-1, 1:-1] = False  # air within the field of view may have had the value by chance
+    if not lost.any() and (before.any() or not after.any()):
+        for keyword, number in zip(_PADDING, (value, limit), strict=True):
+            if isinstance(number, int):
+                dataset.add(copy.deepcopy(source[keyword]))
+
+
+def _as_stored(frame: NDArray[Any], dataset: Dataset, index: int) -> tuple[NDArray[Any], float]:
+    exact, step = _unscaled(frame, dataset, index)
+    return sum(dicom.stored_range(dataset)) - exact if dicom.is_inverted(dataset) else exact, step
 
 
 def _unscaled(frame: NDArray[Any], dataset: Dataset, index: int) -> tuple[NDArray[Any], float]:
@@ -171,9 +198,12 @@ def _unscaled(frame: NDArray[Any], dataset: Dataset, index: int) -> tuple[NDArra
 def _set_levels(dataset: Dataset, levels: NDArray[Any]) -> None:
     dataset.BitsAllocated = max(dataset.BitsAllocated, 8)
     dataset.HighBit = dataset.BitsStored - 1
-    dtype = f"<{'i' if dataset.PixelRepresentation else 'u'}{dataset.BitsAllocated // 8}"
     kind = "OB" if dataset.BitsAllocated == 8 else "OW"
-    dataset.add_new("PixelData", kind, levels.astype(dtype).tobytes())
+    dataset.add_new("PixelData", kind, levels.astype(_dtype(dataset)).tobytes())
+
+
+def _dtype(dataset: Dataset) -> str:
+    return f"<{'i' if dataset.PixelRepresentation else 'u'}{dataset.BitsAllocated // 8}"
 
 
 def _captured(stack: NDArray[Any], like: Image, rounding: Rounding) -> Iterator[Dataset]:

@@ -35,6 +35,7 @@ def write_image(
     *,
     like: Image | None = None,
     description: str = "Processed with iqa",
+    label: str = "",
 ) -> None:
     """Write an image or a stack, whole or not at all, in the format that `path` ends in.
 
@@ -51,6 +52,8 @@ def write_image(
         If it is in colour, so is a last axis of three.
     description : str
         How the pixels were derived, for DICOM's header.
+    label : str
+        A few words that go before DICOM's Series Description, which viewers show.
     """
     path = Path(path)
     array = as_real(pixels, name="the image")
@@ -79,7 +82,7 @@ def write_image(
             from iqa.images.dicom_writing import write_dicom  # pydicom takes a while to import
 
             with _workshop(path) as folder:
-                files = write_dicom(folder, array, like, description)
+                files = write_dicom(folder, array, like, description, label)
                 if _is_series(path, array.shape):
                     if path.is_dir():
                         path.rmdir()
