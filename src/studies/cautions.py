@@ -7,12 +7,12 @@ from observers.models.cho import CHO
 from observers.models.searching import Estimating
 from restoration.noise.correlated import CorrelatedNoise
 from restoration.noise.gaussian import StationaryNoise
-from studies.ct_text import ct_shortcuts, ct_starvation
+from studies.ct_text import ct_on_axis, ct_shortcuts, ct_starvation
 from studies.point import Point
 
 _LEAST_NOISE_SHARE = 1e-3
 _MOST_BLIND_HITS = 0.25
-_OF_CT = (ct_starvation, ct_shortcuts)
+_OF_CT = (ct_starvation, ct_shortcuts, ct_on_axis)
 
 
 def design_cautions(points: list[Point]) -> list[str]:

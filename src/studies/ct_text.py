@@ -11,6 +11,7 @@ from studies.streams import Split
 _MOST_UNEVENNESS = 0.2
 _MOST_ATTENUATION_LEFT_OUT = 0.1
 _LEAST_SHARE_OF_ANGLES = 0.25
+_MOST_GAINED_ON_AXIS = 0.03
 
 
 def ct_sentences(scanning: Scanning | None) -> list[str]:
@@ -77,6 +78,31 @@ def ct_shortcuts(point: Point) -> str | None:
             f"but the noise is that of the slice without it. {remedy}"
         )
     return None
+
+
+def ct_on_axis(point: Point) -> str | None:
+    """The pixel on the axis faces a detector cell at every angle, so it is never interpolated."""
+    simulation = point.simulation
+    scanning, blur = simulation.scanning, simulation.blur
+    if not (scanning and blur and scanning.in_phantom) or scanning.noise.simulation == "fast":
+        return None
+    if phantom_place(scanning.noise).any():
+        return None
+    cases = simulation.draw(Split.TRAIN, range(2))
+    change = point.task.lesion.change_to(cases.objects[0], cases.lesions[1])
+    slices = change.reshape(-1, *change.shape[-2:])
+    lesion = slices[np.abs(slices).sum(axis=(1, 2)).argmax()]
+    usual = blur.apply(lesion)
+    scan = scanning.noise.acquisition(lesion.shape)
+    sinogram = scan.project_contrast(scanning.blur.apply(lesion) if scanning.blur else lesion)
+    gained = np.sum(usual * (scan.reconstruct_contrast(sinogram) - usual))
+    if gained <= _MOST_GAINED_ON_AXIS * np.sum(usual**2):
+        return None
+    return (
+        "The lesion lies on the axis of rotation, where the simulated scan is sharper than "
+        f"anywhere else: its signal is {100 * gained / np.sum(usual**2):.0f} % stronger. Move it "
+        "a few pixels away, as with noise.place = [5, 7]."
+    )
 
 
 def _attenuation_left_out(point: Point, scanning: Scanning) -> float:

@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 
 from iqa import InputError
 from restoration import CTNoise, Method, restore
+from restoration.ct.local import LocalCTNoise
 from restoration.ct.phantoms import water_phantom
 from studies import Study, run_study
 from studies.fingerprints import fingerprint
@@ -272,3 +273,21 @@ def test_any_denoiser_restores_a_whole_slice(told):
     assert (noisy - mean)[inner].var() == pytest.approx(noise.variance(clean)[inner].mean(), 0.15)
     assert (restored - mean)[inner].std() < 0.65 * (noisy - mean)[inner].std()
     assert np.sqrt(np.mean((restored - mean) ** 2)) < np.sqrt(np.mean((noisy - mean) ** 2))
+
+
+def test_a_wide_template_meets_the_noise_that_the_continuous_spectrum_gives():
+    def variance(side):
+        down, right = np.indices((side, side)) - side // 2
+        template = np.exp(-(down**2 + right**2) / (2 * 5**2))
+        power = LocalCTNoise(sigma=1).power((side, side))
+        return np.mean(np.abs(np.fft.fft2(template)) ** 2 * power)
+
+    assert variance(48) == pytest.approx(variance(384), rel=0.004)
+
+
+@pytest.mark.parametrize(
+    ("place", "sigma", "cautioned"), [(None, 0.5, True), (None, 2, False), ([5, 7], 0.5, False)]
+)
+def test_a_sharp_lesion_on_the_axis_earns_a_caution(place, sigma, cautioned):
+    full = study({"simulation": "full", "place": place}, lesion={"amplitude": 1, "sigma": sigma})
+    assert any("axis of rotation" in note for note in make_plan(full).notes) == cautioned

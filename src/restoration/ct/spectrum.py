@@ -21,7 +21,9 @@ from restoration.threads import sharing
 
 ORIENTATIONS = 31
 _POINTS_AT_ONCE = 256
-_MEAN_RADIUS_OF_A_SQUARE = 0.3826
+# In steps of frequency. With this at zero, a ramp's sum over a square grid is its integral for any
+# template well within the patch: it is the sum of 1/|n|³ over the grid's other points, over 4π².
+_RAMP_AT_ZERO = 0.2288
 
 
 @dataclass(frozen=True)
@@ -182,7 +184,7 @@ def _spreading(name: FilterName, count: int, shape: Shape) -> sparse.csr_array:
     rows = np.broadcast_to(np.arange(size), columns.shape)
     matrix = sparse.coo_array((weights.ravel(), (rows.ravel(), columns.ravel())), (size, count))
     # The ramp vanishes at frequency zero, but not in the cell around it, which a patch's mean sees.
-    around_zero = np.full(count, _MEAN_RADIUS_OF_A_SQUARE / np.sqrt(size) / count)
+    around_zero = np.full(count, _RAMP_AT_ZERO / np.sqrt(size) / count)
     at_zero = sparse.csr_array(
         (around_zero, (np.zeros(count, int), np.arange(count))), (size, count)
     )
