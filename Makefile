@@ -9,7 +9,7 @@ demo: .venv/has-core
 	$(BIN)/iqa demo
 
 test: .venv/has-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ from iqa.checks import Floats
 from iqa.errors import warn
 from restoration.noise._limits import ClippedNoise
 from restoration.noise.base import SignalDependentNoise
+from restoration.noise.photon import PhotonNoise
 
 _STDS, _STRAY_SHARE, _ROUNDING = 6, 0.01, 1e-3
 
@@ -17,7 +18,9 @@ def warn_of_impossible(noisy: Floats, noise: SignalDependentNoise) -> None:
     low, high = noise.limits if isinstance(noise, ClippedNoise) else (-math.inf, math.inf)
     darkest, least, greatest = noise.domain[0], float(noisy.min()), float(noisy.max())
     if least < darkest:
-        low = max(low, darkest - _STDS * math.sqrt(noise.variance([darkest])[0]))
+        # A fitted offset may be off by part of a photon, which leaves every empty pixel below it.
+        photon = noise.quantum if isinstance(noise, PhotonNoise) else 0
+        low = max(low, darkest - photon - _STDS * math.sqrt(noise.variance([darkest])[0]))
     slack = _ROUNDING * (greatest - least)
     low, high = low - slack, high + slack
     if low <= least and greatest <= high:
