@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,10 @@ from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import CTImageStorage, ExplicitVRLittleEndian
 
 from studies import Study
+
+
+def pytest_configure():
+    gc.set_threshold(50_000)  # as the command line does
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 Commands import the library inside their bodies, so that `iqa --help` is quick.
 """
 
+import gc
 import io
 import sys
 import warnings
@@ -74,6 +75,7 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: with 0 on success, and with 2 on bad input."""
+    gc.set_threshold(50_000)  # the usual 700 makes imports and plots a tenth slower
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows code page lacks σ and d′
     with warnings.catch_warnings():

@@ -54,6 +54,11 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def brief_kernel(function: _Function) -> _Function:
+    """As `kernel`, for work so short that handing the GIL to another thread would cost more."""
+    return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+
+
 def inlined(function: _Function) -> _Function:
     """Compile a helper into the kernels that call it, so that vectors stay in registers."""
     return register_jitable(forceinline=True, error_model="numpy")(function)

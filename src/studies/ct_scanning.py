@@ -74,15 +74,22 @@ class Scanning:
         rows = [self.map.row(*site) for origin in origins for site in self._sites(origin, field)]
         return [self.map.models[number] for number in self.map.model_numbers[rows]]
 
-    def drawn(self, noiseless: Floats, origin: Origin | None, rng: np.random.Generator) -> Floats:
-        """A case that has the reconstruction's blur already, with noise of its place's spectrum."""
-        shape, rows = noiseless.shape, self._sites(origin, noiseless.shape)
-        samples = (
-            self.map.variances[row] * self.map.spectra[row].astype(np.float64)
-            for row in (self.map.row(*site) for site in rows)
-        )
-        power = np.array([local_power(one, self.noise.filter, shape[-2:]) for one in samples])
-        return noiseless + coloured(rng.standard_normal(shape), power.reshape(shape))
+    def drawn(
+        self, noiseless: Floats, origins: Sequence[Origin | None], rngs: list[np.random.Generator]
+    ) -> Floats:
+        """Cases that have the reconstruction's blur, with noise of their places' spectra."""
+        field = noiseless.shape[1:]
+        rows = [self.map.row(*site) for origin in origins for site in self._sites(origin, field)]
+        powers = {
+            row: local_power(
+                self.map.variances[row] * self.map.spectra[row].astype(np.float64),
+                self.noise.filter,
+                field[-2:],
+            )
+            for row in set(rows)
+        }
+        power = np.array([powers[row] for row in rows]).reshape(noiseless.shape)
+        return noiseless + coloured(np.array([rng.standard_normal(field) for rng in rngs]), power)
 
     def scanned(self, case: Floats, origin: Origin | None, rng: np.random.Generator) -> Floats:
         """A case put into its slices, which are projected, counted, and reconstructed there."""

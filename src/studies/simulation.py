@@ -136,7 +136,7 @@ class Simulation:
         if (ct := self.scanning) is None:
             return map(lambda case, rng: self.noise.sample(case, rng=rng), blurred, streams)
         if ct.noise.simulation == "fast":
-            return map(ct.drawn, blurred, origins, streams)
+            return iter(ct.drawn(blurred, origins, streams))
         return map(ct.scanned, self._blurred(objects, ct.blur), origins, streams)
 
     def _blurred(self, objects: Floats, blur: Blur | None) -> Floats:

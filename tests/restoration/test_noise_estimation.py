@@ -150,7 +150,12 @@ def test_flexible_laws_give_the_noise_before_clipping(model):
 def test_only_wrong_laws_get_a_caution():
     curve = measure_curve(3.0 * np.random.default_rng(0).poisson(100 * scene()))
     fits = {model: fit_curve(curve, model) for model in FITS}
-    assert {model for model in FITS if fits[model].cautions} == {"gaussian", "speckle", "rician"}
+    assert {model for model in FITS if fits[model].cautions} == {
+        "gaussian",
+        "speckle",
+        "intensity-speckle",
+        "rician",
+    }
     assert fits["poisson"].noise.gain == pytest.approx(3, rel=0.025)
 
 

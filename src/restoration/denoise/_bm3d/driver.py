@@ -15,6 +15,7 @@ from scipy import fft
 
 from iqa.checks import Shape, require_finite
 from iqa.errors import InputError
+from restoration import _simd as simd
 from restoration.denoise._bm3d import tiles, units
 from restoration.denoise._bm3d.correlation import Correlation, tabulate
 from restoration.denoise._bm3d.filtering import filter_groups
@@ -127,14 +128,23 @@ def run_stage(
         return [filter_groups(cut, known, matches, *settings) for cut, known in cuts]
 
     plan = tiles.plan_tiles(shape, stage.grid_shifts, search.row_reach)
-    # Not np.zeros, whose untouched pages would fault twice: when read, and when written.
-    sums = [np.full((2, *shape), 0, np.float32) for _ in noisy]
+    sums = [tiles.blank_sums(*shape) for _ in noisy]
     for tile, filtered in zip(plan, map_tiles(filter_tile, plan), strict=True):
         for tile_sums, channel_sums in zip(filtered, sums, strict=True):
             tiles.add_back(tile_sums, tile, channel_sums)
-    return [values / weights for values, weights in sums]
+    return list(map(tiles.averaged, sums))
 
 
 def _guide(noisy: NDArray[np.float32], pilot: NDArray[np.float32] | None) -> NDArray[np.float32]:
     """The image in which blocks are compared."""
-    return noisy if pilot is None else pilot + _NOISE_IN_GUIDE * (noisy - pilot)
+    return noisy if pilot is None else _with_some_noise(pilot, noisy)
+
+
+@simd.brief_kernel
+def _with_some_noise(pilot: NDArray[np.float32], noisy: NDArray[np.float32]) -> NDArray[np.float32]:
+    guide = np.empty(pilot.shape, np.float32)
+    for row in range(pilot.shape[0]):
+        for col in range(pilot.shape[1]):
+            removed = noisy[row, col] - pilot[row, col]
+            guide[row, col] = pilot[row, col] + np.float32(_NOISE_IN_GUIDE) * removed
+    return guide

@@ -56,7 +56,7 @@ def _split(length: int, shift: int, reach: int, tile_length: int) -> list[tuple[
     return spans
 
 
-@simd.kernel
+@simd.brief_kernel
 def cut_out(image: NDArray[np.float32], tile: Tile) -> NDArray[np.float32]:
     """Copy the rectangle of a tile, reflecting the image where it ends."""
     pixels = np.empty((tile.rows, tile.cols), np.float32)
@@ -70,7 +70,7 @@ def cut_out(image: NDArray[np.float32], tile: Tile) -> NDArray[np.float32]:
     return pixels
 
 
-@simd.kernel
+@simd.brief_kernel
 def add_back(tile_sums: NDArray[np.float32], tile: Tile, sums: NDArray[np.float32]) -> None:
     """Add ``tile_sums[layer, col, row]`` to ``sums[layer, row, col]``, inside the image."""
     n_layers, rows, cols = sums.shape
@@ -81,6 +81,21 @@ def add_back(tile_sums: NDArray[np.float32], tile: Tile, sums: NDArray[np.float3
             target = sums[layer, row, left:right]
             for col in range(target.size):
                 target[col] += source[col]
+
+
+@simd.brief_kernel
+def blank_sums(rows: int, cols: int) -> NDArray[np.float32]:
+    """For the weighted estimates of each pixel, and for their weights."""
+    return np.zeros((2, rows, cols), np.float32)
+
+
+@simd.brief_kernel
+def averaged(sums: NDArray[np.float32]) -> NDArray[np.float32]:
+    means: NDArray[np.float32] = np.empty_like(sums[0])
+    for row in range(means.shape[0]):
+        for col in range(means.shape[1]):
+            means[row, col] = sums[0, row, col] / sums[1, row, col]
+    return means
 
 
 @simd.inlined

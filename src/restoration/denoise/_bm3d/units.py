@@ -13,11 +13,11 @@ _MAX_FLOAT = float(np.finfo(np.float64).max)
 def typical_pixel(image: NDArray[np.float64]) -> float:
     """Return the median of a sparse sample, which a few extreme pixels cannot move far."""
     rows, cols = image.shape
-    sample = np.sort(image[:: rows // 8 + 1, :: cols // 8 + 1], axis=None)
-    return float(sample[sample.size // 2])
+    sample = sorted(image[:: rows // 8 + 1, :: cols // 8 + 1].ravel().tolist())
+    return float(sample[len(sample) // 2])
 
 
-@simd.kernel
+@simd.brief_kernel
 def standardise(image: NDArray[np.float64], centre: float, sigma: float) -> NDArray[np.float32]:
     """Express an image in units of σ about a centre, near which float32 is most precise."""
     standard = np.empty(image.shape, np.float32)
@@ -27,7 +27,7 @@ def standardise(image: NDArray[np.float64], centre: float, sigma: float) -> NDAr
     return standard
 
 
-@simd.kernel
+@simd.brief_kernel
 def apply_change(
     image: NDArray[np.float64],
     before: NDArray[np.float32],
