@@ -28,7 +28,7 @@ def measure(arguments, folder):
             peak = max(peak, sum(member.memory_info().rss for member in family))
         except psutil.Error:  # it ended while being looked at
             pass
-        time.sleep(0.05 if time.perf_counter() - started > 1 else 0.01)
+        time.sleep(0.01 if arguments == ["--help"] else 0.2)  # looking takes a core's time too
     if process.returncode:
         raise SystemExit(f"iqa {' '.join(arguments)} failed")
     return time.perf_counter() - started, peak / 2**20
@@ -41,7 +41,7 @@ def main():
         repeats = (measure(["demo", "--out", f"again{index}"], folder) for index in range(3))
         warm, memory = map(statistics.median, zip(*repeats, strict=True))
         help_time = statistics.median(measure(["--help"], folder)[0] for _ in range(9))
-        tenfold = example_text("head-ct").replace("500, test = 1000", "5000, test = 10000")
+        tenfold = example_text("head-ct").replace("300, test = 500", "3000, test = 5000")
         (folder / "tenfold.toml").write_text(tenfold, encoding="utf-8")
         long, long_memory = measure(["run", "tenfold.toml", "--out", "tenfold"], folder)
 

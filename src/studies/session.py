@@ -48,7 +48,8 @@ def workers_for(
         raise InputError(f"must be from 1 to 10,000, not {chunk}.", key=("chunk",))
     safe = all(method.thread_safe for method in methods)
     if scheduler is None:
-        pool = local_workers(count, chunk, threads_suffice=safe)
+        ours = all(type(method).__module__.startswith("restoration.") for method in methods)
+        pool = local_workers(count, chunk, threads_suffice=safe, ours=ours)
     else:
         from studies.cluster import cluster_workers
 

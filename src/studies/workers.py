@@ -10,7 +10,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -25,6 +25,9 @@ from iqa.files import writing
 J = TypeVar("J")
 R = TypeVar("R")
 Work = Callable[[Any], Any]
+
+_WORTH_PROCESSES = 30  # seconds left in a pass
+_MOST_BYTES_COPIED = 2**26
 
 
 class Pending(Protocol):
@@ -42,7 +45,7 @@ class Workers(ABC):
     def __init__(self, chunk: int) -> None:
         self.chunk = chunk
 
-    def map(self, work: Callable[[J], R], jobs: Iterable[J]) -> Iterator[R]:
+    def map(self, work: Callable[[J], R], jobs: Sequence[J]) -> Iterator[R]:
         """Only a few results are computed ahead, so that memory does not grow with the jobs."""
         remaining = iter(jobs)
         chunks = iter(lambda: list(itertools.islice(remaining, self.chunk)), [])
@@ -104,21 +107,64 @@ class _Processes(_Threads):
         return self.pool.submit(_do_from_file, shared, jobs)
 
 
+class _Growing(_Threads):
+    """Threads start at once but wait on each other's Python, so a long pass moves to processes."""
+
+    def map(self, work: Callable[[J], R], jobs: Sequence[J]) -> Iterator[R]:
+        paces: deque[float] = deque(maxlen=2 * self._capacity() * self.chunk)
+        done, may_move = 0, True
+        for result in super().map(work, jobs):
+            yield result
+            done += 1
+            paces.append(time.monotonic())
+            # Only the latest results count, since the first may have waited for the compiler.
+            left = (paces[-1] - paces[0]) / len(paces) * (len(jobs) - done)
+            if may_move and len(paces) == paces.maxlen and left > _WORTH_PROCESSES:
+                if may_move := _is_small(work):
+                    break
+        if done < len(jobs):
+            with _processes(self.count, self.chunk) as processes:
+                yield from processes.map(work, jobs[done:])
+
+
+class _Scales:
+    """A file that only counts, and refuses what is too much to copy to every process."""
+
+    size = 0
+
+    def write(self, data: Any) -> None:
+        self.size += memoryview(data).nbytes
+        if self.size > _MOST_BYTES_COPIED:
+            raise OverflowError
+
+
+def _is_small(work: Work) -> bool:
+    try:
+        cloudpickle.dump(work, _Scales())
+    except Exception:  # what cannot be pickled stays in threads too
+        return False
+    return True
+
+
 @contextmanager
-def local_workers(count: int, chunk: int, *, threads_suffice: bool) -> Iterator[Workers]:
-    """Our own methods release the interpreter's lock, so threads serve and start at once.
-
-    The user's code may hold that lock or keep state, so it gets processes.
-    """
-    if threads_suffice or count == 1:
-        threads = ThreadPoolExecutor(count)
-        try:
-            with threadpool_limits(1):
-                yield _Threads(threads, count, chunk)
-        finally:
-            threads.shutdown(wait=False, cancel_futures=True)
+def local_workers(
+    count: int, chunk: int, *, threads_suffice: bool, ours: bool
+) -> Iterator[Workers]:
+    """The user's code may hold the interpreter's lock or keep state, so it gets processes."""
+    if not threads_suffice and count > 1:
+        with _processes(count, chunk) as processes:
+            yield processes
         return
+    threads = ThreadPoolExecutor(count)
+    try:
+        with threadpool_limits(1):
+            yield (_Growing if ours and count > 1 else _Threads)(threads, count, chunk)
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
 
+
+@contextmanager
+def _processes(count: int, chunk: int) -> Iterator[Workers]:
     from loky import get_reusable_executor
 
     processes = get_reusable_executor(count, initializer=_serve, initargs=(os.getpid(),))

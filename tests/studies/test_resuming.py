@@ -92,6 +92,14 @@ def test_workers_and_chunks_change_no_score(varied, workers, chunk):
     assert_same(run(varied, workers=workers, chunk=chunk), run(varied))
 
 
+def test_a_long_pass_moves_to_processes_and_keeps_its_scores(small_study, monkeypatch, drawn):
+    study = small_study(cases={"train": 100, "test": 2500})
+    expected, here = run(study), len(drawn)
+    monkeypatch.setattr("studies.workers._WORTH_PROCESSES", 0)
+    assert_same(run(study, workers=2), expected)
+    assert len(drawn) - here < here - 10  # the other blocks were drawn elsewhere
+
+
 def test_more_cases_are_added_to_those_stored(small_study, tmp_path, drawn):
     run(small_study(), tmp_path)
     for cases, expected in (
