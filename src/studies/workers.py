@@ -119,9 +119,9 @@ class _Growing(_Threads):
             paces.append(time.monotonic())
             # Only the latest results count, since the first may have waited for the compiler.
             left = (paces[-1] - paces[0]) / len(paces) * (len(jobs) - done)
-            if may_move and len(paces) == paces.maxlen and left > _WORTH_PROCESSES:
-                if may_move := _is_small(work):
-                    break
+            worth_it = may_move and len(paces) == paces.maxlen and left > _WORTH_PROCESSES
+            if worth_it and (may_move := _is_small(work)):
+                break
         if done < len(jobs):
             with _processes(self.count, self.chunk) as processes:
                 yield from processes.map(work, jobs[done:])
