@@ -30,7 +30,7 @@ def rows() -> Iterator[list[str]]:
             for images in (noisy, patches)
         )
         large = ["", ""]
-        if method in ("bls-gsm", "mpgsm"):  # in a process of its own, so that the peak memory is its own
+        if method in ("bls-gsm", "mpgsm"):  # in a new process, so that the peak memory is its own
             output = subprocess.check_output([sys.executable, __file__, method], text=True)
             seconds, gigabytes = map(float, output.split())
             large = [f"{seconds / ours:.0f}×", f"{gigabytes:.1f}"]
