@@ -27,6 +27,7 @@ R = TypeVar("R")
 Work = Callable[[Any], Any]
 
 _WORTH_PROCESSES = 30  # seconds left in a pass
+_IDLE_SECONDS = 300  # they are kept for the next pass or study
 _MOST_BYTES_COPIED = 2**26
 
 
@@ -167,7 +168,9 @@ def local_workers(
 def _processes(count: int, chunk: int) -> Iterator[Workers]:
     from loky import get_reusable_executor
 
-    processes = get_reusable_executor(count, initializer=_serve, initargs=(os.getpid(),))
+    processes = get_reusable_executor(
+        count, timeout=_IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),)
+    )
     try:
         yield _Processes(processes, count, chunk)
     except BaseException as error:

@@ -376,7 +376,10 @@ def test_work_that_times_out_is_not_waited_for():
     def work(job):
         raise TimeoutError
 
-    with local_workers(1, 1, threads_suffice=True) as workers, pytest.raises(TimeoutError):
+    with (
+        local_workers(1, 1, threads_suffice=True, ours=True) as workers,
+        pytest.raises(TimeoutError),
+    ):
         list(workers.map(work, [1]))
 
 
