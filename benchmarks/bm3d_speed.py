@@ -28,7 +28,7 @@ def compare(stack: NDArray[np.float64]) -> Iterator[list[str]]:
     for profile in ("fast", "thorough"):
         denoise = partial(bm3d, stack, SIGMA, profile=profile)
         ours, alone = (
-            median_seconds(partial(denoise, threads=threads), REPEATS) / len(stack)
+            median_seconds(partial(denoise, workers=threads), REPEATS) / len(stack)
             for threads in (THREADS, 1)
         )
         times = [f"{1000 * theirs:.0f}", f"{1000 * ours:.2f}"]

@@ -29,7 +29,7 @@ def deblurring() -> Iterator[list[str]]:
         clean, observed = experiment.images()
         for prior in PRIORS:
             method = Bregman(prior=prior, psf=experiment.blur)
-            whole = restore(observed, method.replace(border="periodic"), noise=experiment.noise)
+            whole = restore(observed, method.replace(boundary="periodic"), noise=experiment.noise)
             cropped = restore(crop(observed), method, noise=experiment.noise)
             ours = gain(clean, observed, whole)
             loss = gain(crop(clean), cropped, crop(whole))

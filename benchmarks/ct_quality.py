@@ -36,7 +36,7 @@ def round_trips() -> Iterator[list[str]]:
     image, degrees = shepp_logan(512), np.arange(720) / 4
     sinogram = radon(image, degrees)
     for name in ("ramp", "shepp-logan", "cosine", "hann"):
-        scan = Acquisition(image.shape, 1, Scanner(angles=720, filter=name), threads=2)
+        scan = Acquisition(image.shape, 1, Scanner(angles=720, filter=name), workers=2)
         ours = scan.reconstruct_contrast(scan.project_contrast(image))
         ours[np.hypot(*(np.indices(image.shape) - 256)) > 256] = 0  # as scikit-image does
         results = iradon(sinogram, degrees, filter_name=name), ours
@@ -47,10 +47,10 @@ def variances() -> Iterator[list[str]]:
     image, rng = water_phantom(360, 240, pixel_size=3), np.random.default_rng(0)
     body = image > -1
     for name, electronic, dose in (("ramp", 0, 1), ("hann", 0, 1), ("hann", 5, 0.003)):
-        scan = Acquisition(image.shape, 3, Scanner(filter=name, electronic=electronic), threads=2)
+        scan = Acquisition(image.shape, 3, Scanner(filter=name, electronic=electronic), workers=2)
         sinogram = scan.project(image)
-        draws = [scan.reconstruct(scan.measure(sinogram, rng, dose)) for _ in range(SCANS)]
-        ratio = np.var(draws, axis=0, ddof=1) / scan.noise(sinogram, dose).local().variance
+        draws = [scan.reconstruct(scan.measure(sinogram, rng=rng, dose=dose)) for _ in range(SCANS)]
+        ratio = np.var(draws, axis=0, ddof=1) / scan.noise(sinogram, dose=dose).local().variance
         pooled = abs(ndimage.uniform_filter(ratio, 13)[body] - 1).max()
         fewest = scan.photons_per_ray(dose) * np.exp(-sinogram.max())
         figures = (100 * (ratio[body].mean() - 1), 100 * ratio[body].std(), 100 * pooled)
@@ -61,9 +61,9 @@ def denoising() -> Iterator[list[str]]:
     size, rng = 0.8, np.random.default_rng(0)
     for vessels, name in ((0, "hann"), (0, "ramp"), (400, "hann"), (400, "ramp")):
         image = abdomen(size, vessels)
-        body, scan = image > -500, Acquisition(image.shape, size, Scanner(filter=name), threads=2)
+        body, scan = image > -500, Acquisition(image.shape, size, Scanner(filter=name), workers=2)
         sinogram = scan.project(image)
-        clean, noisy = scan.reconstruct(sinogram), scan.reconstruct(scan.measure(sinogram, rng))
+        clean, noisy = scan.reconstruct(sinogram), scan.reconstruct(scan.measure(sinogram, rng=rng))
         field, std = scan.noise(sinogram), (noisy - clean)[body].std()
         power = np.mean([field.power(at, (33, 33)) for at in np.argwhere(body)[::499]], axis=0)
         coloured = CorrelatedNoise(sigma=std, spectrum=np.fft.fftshift(power))
@@ -87,9 +87,9 @@ def reduction() -> Iterator[list[str]]:
     image = abdomen(size, 100)
     body = image > -500
     for name in ("ramp", "cosine", "hann"):
-        scan = Acquisition(image.shape, size, Scanner(filter=name, photons=2e9), threads=2)
+        scan = Acquisition(image.shape, size, Scanner(filter=name, photons=2e9), workers=2)
         sinogram = scan.project(image)
-        clean, noisy = scan.reconstruct(sinogram), scan.reconstruct(scan.measure(sinogram, rng))
+        clean, noisy = scan.reconstruct(sinogram), scan.reconstruct(scan.measure(sinogram, rng=rng))
         lowered = (reduce_dose(noisy, f, pixel_size=size, rng=rng).pixels for f in (0.5, 0.25, 0.1))
         before = (noisy - clean)[body].std()
         yield [name, *(f"{(one - clean)[body].std() / before:.3f}" for one in lowered)]

@@ -15,7 +15,7 @@ ANGLES = 720
 
 if __name__ == "__main__":
     image, degrees = shepp_logan(512), np.arange(ANGLES) * 180 / ANGLES
-    scan = Acquisition(image.shape, 0.5, Scanner(angles=ANGLES, filter="ramp"), threads=2)
+    scan = Acquisition(image.shape, 0.5, Scanner(angles=ANGLES, filter="ramp"), workers=2)
     ours, theirs = scan.project_contrast(image), radon(image, degrees)
     pairs = {
         "radon": (partial(radon, image, degrees), partial(scan.project_contrast, image)),
@@ -28,9 +28,9 @@ if __name__ == "__main__":
     print_table(["Step", "scikit-image, ms", "Ours, ms", "Times as fast"], rows)
 
     size, rng = 396 / 512, np.random.default_rng(0)
-    scan = Acquisition((512, 512), size, threads=2)
+    scan = Acquisition((512, 512), size, workers=2)
     sinogram = scan.project(abdomen(size))
-    noisy = scan.reconstruct(scan.measure(sinogram, rng))
+    noisy = scan.reconstruct(scan.measure(sinogram, rng=rng))
     told: dict[str, Any] = {"pixel_size": size, "workers": 2}
     steps: dict[str, Callable[[], object]] = {
         "Noise maps at every pixel": lambda: scan.noise(sinogram).local(),

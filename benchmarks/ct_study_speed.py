@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from restoration import BM3D, GaussianNoise
 from studies import Study
-from studies.plan import make_plan
-from studies.streams import Split
+from studies.cases.streams import Split
+from studies.planning.plan import make_plan
 
 BACKGROUNDS = {
     "Water phantom": {"kind": "flat"},

@@ -27,7 +27,7 @@ def gains() -> Iterator[list[str]]:
     for kind in KINDS:
         for experiment in EXPERIMENTS:
             clean, observed = experiment.images()
-            method, noise, psf = f"{kind}:border=periodic", experiment.noise, experiment.blur
+            method, noise, psf = f"{kind}:boundary=periodic", experiment.noise, experiment.blur
             whole = restore(observed, method, noise=noise, psf=psf)
             parts = [restore(crop(observed), m, noise=noise, psf=psf) for m in (kind, method)]
             found = [gain(clean, observed, whole)]

@@ -17,7 +17,7 @@ SETTINGS = {
 def compare(side: int) -> list[list[str]]:
     rng = np.random.default_rng(0)
     cases = rng.normal(128, SIGMA, (CASES, side, side))
-    denoising = median_seconds(lambda: bm3d(cases, SIGMA, threads=1), REPEATS)
+    denoising = median_seconds(lambda: bm3d(cases, SIGMA, workers=1), REPEATS)
 
     def row(name: str) -> list[str]:
         display = DISPLAYS.build(SETTINGS[name])

@@ -52,7 +52,7 @@ def deconvolution() -> Iterator[list[str]]:
             clean, observed = experiment.images()
             row = [deblurrer.kind, experiment.name, f"{published:.2f}"]
             for settings in ({"epsilon": epsilon, "regularisation": share}, {}):
-                method = deblurrer(psf=experiment.blur, border="periodic", **settings)
+                method = deblurrer(psf=experiment.blur, boundary="periodic", **settings)
                 restored = restore(observed, method, noise=experiment.noise)
                 row += beside(published, gain(clean, observed, restored))
             yield row

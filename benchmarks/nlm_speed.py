@@ -16,7 +16,7 @@ CASES = [(1, 512, 11, 17), (1, 512, 7, 21), (32, 48, 11, 17), (32, 80, 11, 17)]
 def compare(count: int, side: int, patch: int, window: int) -> list[str]:
     stack = add_noise(np.tile(load_image("lena512")[:side, :side], (count, 1, 1)), SIGMA)
     ours = partial(
-        restore, stack, NLM(patch=patch, window=window), noise=GaussianNoise(sigma=SIGMA)
+        restore, stack, NLM(patch=patch, search=window), noise=GaussianNoise(sigma=SIGMA)
     )
     peer = partial(
         denoise_nl_means, patch_size=patch, patch_distance=window // 2, h=SIGMA / 2, sigma=SIGMA

@@ -4,7 +4,7 @@ import numpy as np
 from _common import median_seconds, print_table
 from scipy import fft
 
-from observers import CHO, SKS, GaussianLesion, LaguerreGauss, Steerable, Task, search_image
+from observers import CHO, SKS, GaussianLesion, LaguerreGauss, SteerableChannels, Task, search_image
 from observers.search.tails import HeavyTails, Student
 from observers.search.whole_image import scan
 
@@ -17,7 +17,7 @@ def row(what, seconds, yardstick, yardstick_seconds):
 
 
 def cho_rows(X, y):
-    for channels in (LaguerreGauss(width=7.5), Steerable(radial=LaguerreGauss(width=12))):
+    for channels in (LaguerreGauss(width=7.5), SteerableChannels(radial=LaguerreGauss(width=12))):
         matrix = channels.images((64, 64)).reshape(-1, 64 * 64).T.astype(np.float32)
         product = median_seconds(lambda matrix=matrix: X.reshape(len(X), -1) @ matrix, 15)
 
@@ -30,7 +30,7 @@ def cho_rows(X, y):
 
 def sks_rows(X, y):
     lesion = GaussianLesion(amplitude=0.7, sigma={"uniform": [0.8, 2.5]}, aspect=4, angle=ANY_ANGLE)
-    channels = Steerable(radial=LaguerreGauss(width=12))
+    channels = SteerableChannels(radial=LaguerreGauss(width=12))
     sks, cho = (
         kind(channels=channels, task=Task(lesion)).fit(X[:4000], y[:4000]) for kind in (SKS, CHO)
     )

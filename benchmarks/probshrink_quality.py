@@ -20,7 +20,7 @@ METHODS = {
     "bls-gsm": "bls-gsm",
     "vector-probshrink": "vector-probshrink",
     "No tree": "vector-probshrink:tree=false",
-    "Trained tree": "vector-probshrink:passes=10",
+    "Trained tree": "vector-probshrink:iterations=10",
 }
 RIVALS = {
     "bls-gsm": "bls-gsm",

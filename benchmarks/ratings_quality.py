@@ -10,7 +10,7 @@ from _readers import draw
 from iqa import IqaWarning
 from iqa.roc.analysis import analyse_ratings
 from studies import Study, run_study
-from studies.sizing import size_study
+from studies.running.sizing import size_study
 
 AUCS, REPEATS = [0.85, 0.80], 1000
 DELTA = AUCS[0] - AUCS[1]

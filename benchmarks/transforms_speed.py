@@ -58,7 +58,7 @@ def shearlets(image: Image) -> Iterator[list[str]]:
         bands = analyse().shape[-1]
     for directions, scales in ((16, 4), (32, 2)):
         for form in ("non-folding", "folding", "undecimated"):
-            ours = Shearlets(form=form, directions=directions, scales=scales)
+            ours = Shearlets(form=form, orientations=directions, scales=scales)
             label = f"Shearlets, {form}, {directions} directions; pyShearLab"
             yield compare(label, ours, image, bands, seconds)
 

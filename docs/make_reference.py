@@ -5,11 +5,12 @@ from pathlib import Path
 import typer.main
 
 from cli.app import app
-from studies.analysis import Analysis, Pair
-from studies.catalogue import FAMILIES, description_of, keys_of
-from studies.definition import BaseStudy, CaseCounts, Study
+from studies.definition.analysis import Analysis, Pair
+from studies.definition.catalogue import description_of, keys_of
+from studies.definition.families import FAMILIES
+from studies.definition.study import BaseStudy, CaseCounts, Study
+from studies.definition.tuning import Tuning
 from studies.scans.definition import Scan, ScanStudy, Site
-from studies.tuning_settings import Tuning
 
 PAGE = Path(__file__).with_name("reference.md")
 

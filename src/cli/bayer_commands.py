@@ -36,8 +36,8 @@ def demosaic(
     from restoration.bayer import demosaicing
     from restoration.bayer.denoising import mosaic_noise
     from restoration.bayer.pattern import as_mosaic, as_pattern
-    from studies.input_files import with_files_read
-    from studies.measured_noise import NOISES
+    from studies.definition.families import NOISES
+    from studies.inputs.files import with_files_read
 
     pattern = as_pattern(pattern)
     demosaicing.require_denoising(denoise, noise)

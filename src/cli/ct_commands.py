@@ -104,7 +104,7 @@ def scan(
         require_can_write(sinogram, setup.sinogram_shape, iqa.Image(values, files=image.files))
     measured = setup.project(values)
     if not noise_free:
-        measured = setup.measure(measured, np.random.default_rng(seed), dose)
+        measured = setup.measure(measured, rng=np.random.default_rng(seed), dose=dose)
     done = "without noise" if noise_free else f"at dose {dose:g}, seed {seed}"
     description = f"Parallel-beam scan simulated with iqa, {done}: {setup.scanner}"
     pixels = setup.reconstruct(measured).reshape(image.pixels.shape)
@@ -133,7 +133,7 @@ def noise(
     """Map the variance, anisotropy and streak angle of the noise in a scan of a slice."""
     from iqa.files import require_vacant
     from restoration.ct.calibration import Calibration, calibrated
-    from studies.report.ct_plots import save_noise_maps
+    from studies.report.ct_plots import write_noise_maps
 
     _, values, setup = _slice_and_scan(source, pixel_size, dose, scanner, workers)
     require_vacant(out, [*(f"{name}.npy" for name in _MAPS), "noise.png"], overwrite=overwrite)
@@ -147,12 +147,12 @@ def noise(
     sinogram = setup.project(values)
     with in_source(source):
         model = calibrated(setup, values, sinogram) if measure else Calibration(setup)
-    local = model.scan.noise(sinogram, dose).local()
+    local = model.scan.noise(sinogram, dose=dose).local()
     maps = {name: getattr(local, name) for name in _MAPS}
     maps["variance"] *= model.variance_gain
     for name, pixels in maps.items():
         iqa.write_image(out / f"{name}.npy", pixels)
-    save_noise_maps(values, maps, setup.pixel_size, out / "noise.png")
+    write_noise_maps(values, maps, setup.pixel_size, out / "noise.png")
     centre = maps["variance"][tuple(slice(max(s // 2 - 8, 0), s // 2 + 9) for s in values.shape)]
     show(f"The noise around the centre is {centre.mean() ** 0.5:.3g} HU. Plot: {out / 'noise.png'}")
 
@@ -162,7 +162,7 @@ def reduce(
     source: Source,
     destination: Destination,
     fraction: Annotated[float, Option(metavar="X", help="Of the scan's dose, such as 0.25.")],
-    noise: Annotated[
+    sigma: Annotated[
         float | None,
         Option(metavar="HU", show_default="measured", help="The noise that its soft tissue has."),
     ] = None,
@@ -186,13 +186,13 @@ def reduce(
             fraction,
             pixel_size=image.pixel_size,
             rng=np.random.default_rng(seed),
-            noise=noise,
+            sigma=sigma,
             scanner=settings,
             workers=workers,
             progress=True,
         )
     level = ""
-    if (stds := reduced.noise[np.isfinite(reduced.noise)]).size:
+    if (stds := reduced.sigma[np.isfinite(reduced.sigma)]).size:
         low, high = (f"{std:.3g}" for std in (stds.min(), stds.max()))
         level = f" The soft tissue's noise was {low}{f' to {high}' * (high != low)} HU."
     description = (
@@ -245,4 +245,4 @@ def _slice_and_scan(
     if hounsfield.is_truncated(values, hounsfield.padding(pixels)):
         warn(hounsfield.TRUNCATED)
     side = hounsfield.as_pixel_size(image.pixel_size)
-    return image, values, Acquisition(values.shape, side, scanner, as_workers(workers))
+    return image, values, Acquisition(values.shape, side, scanner, workers=as_workers(workers))

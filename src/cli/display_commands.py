@@ -63,7 +63,7 @@ def display(
     as_json: AsJson = False,
 ) -> None:
     """Show a display's luminance curve, and whether it conforms to the DICOM standard."""
-    from studies.display_folder import curve_csv, display_summary, write_display
+    from studies.standalone.display_folder import curve_csv, display_summary, write_display
 
     if as_csv and as_json:
         raise InputError("--csv and --json both print the result. Keep one, or use --out.")
@@ -71,7 +71,7 @@ def display(
     options = reading | {"ambient": ambient, "use": use, "includes_ambient": includes_ambient}
     monitor = _build(described, {key: value for key, value in options.items() if value is not None})
     summary = display_summary(monitor)
-    for caution in summary["warnings"]:
+    for caution in summary["cautions"]:
         warn(caution)
     if out:
         write_display(out, monitor, summary, overwrite=overwrite)
@@ -90,7 +90,8 @@ def display(
 
 def _build(described: str, options: dict[str, Any]) -> "Display":
     """A display from a file or a description, and from options that stand for its keys."""
-    from studies.measured_display import DISPLAYS, MeasuredFileDisplay
+    from studies.definition.families import DISPLAYS
+    from studies.inputs.display import MeasuredFileDisplay
 
     named = re.fullmatch(r"([a-z_-]{2,40})(:.*)?", described.strip().lower())
     is_file = not named or (

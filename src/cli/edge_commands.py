@@ -36,9 +36,9 @@ def edges(
 ) -> None:
     """Map the edges of a noisy or blurred image, from slopes that adapt to it."""
     from iqa.images.writing import require_can_write
-    from studies.input_files import with_files_read
-    from studies.measured_blur import blur_named
-    from studies.measured_noise import NOISES
+    from restoration.estimation.choice import estimate_noise
+    from studies.definition.families import NOISES, blur_named
+    from studies.inputs.files import with_files_read
 
     if derivative not in (None, *_ANGLES):
         raise InputError(f"is {derivative}. Give 0, 45, 90 or 135.", source="--derivative")
@@ -54,7 +54,7 @@ def edges(
             model = with_files_read(NOISES.build(noise).in_pixels(pixel_size), Path())
     else:
         with in_source(source):
-            model = restoration.estimate_noise(image.pixels)
+            model = estimate_noise(image.pixels)
         tell(f"Estimated {model.describe()}. Set it with --noise if you know better.")
 
     with in_source(source):

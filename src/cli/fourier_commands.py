@@ -16,7 +16,7 @@ from iqa.errors import InputError, IqaWarning, in_source
 
 _UNITS = {"length": "mm", "frequency": "cycles/mm", "nps": "value^2 mm^2"}
 _OPTIONS = {
-    "centers": "--region",
+    "centers": "--nps-center",
     "peak": "--eye-peak",
     "exponent": "--eye-exponent",
     "pixel_size": "--pixel-size",
@@ -30,7 +30,7 @@ def _option(panel: str, metavar: str, meaning: str, default: str | bool = False)
 
 def fourier(
     nps: Annotated[str | None, _option(_NPS, "IMAGES", "A file, folder or pattern.")] = None,
-    region: Annotated[
+    nps_center: Annotated[
         list[str] | None,
         _option(_NPS, "ROW,COL", "A uniform region's centre, from 0. Repeatable.", "the middle"),
     ] = None,
@@ -68,12 +68,13 @@ def fourier(
     from iqa.fourier.noise import Detrend, noise_power_spectrum
     from iqa.fourier.tasks import TASKS
     from iqa.fourier.transfer import task_transfer_function
-    from studies.fourier_folder import require_room_for_measures, write_measures
-    from studies.fourier_scan import FourierScan
+    from studies.standalone.fourier_folder import require_room_for_measures, write_measures
+    from studies.standalone.fourier_scan import FourierScan
 
     if not nps and not ttf:
         raise InputError("nothing to measure. Give --nps IMAGES, --ttf IMAGES, or both.")
-    _need("--nps", nps, region=region, size=size, detrend=detrend, nps_slices=nps_slices, task=task)
+    _need("--nps", nps, nps_center=nps_center, size=size, detrend=detrend)
+    _need("--nps", nps, nps_slices=nps_slices, task=task)
     _need("--ttf", ttf, center=center, diameter=diameter, ttf_slices=ttf_slices, task=task)
     _need("--center", center, ttf=ttf)
     _need("--diameter", diameter, ttf=ttf)
@@ -90,9 +91,9 @@ def fourier(
 
     noise = transfer = None
     summary: dict[str, Any] = {"units": _UNITS, "nps": None, "ttf": None}
-    with _keeping_warnings() as summary["warnings"]:
+    with _keeping_warnings() as summary["cautions"]:
         if nps:
-            centers = [_place(text, "--region") for text in region] if region else None
+            centers = [_place(text, "--nps-center") for text in nps_center] if nps_center else None
             scan = FourierScan(nps, _span(nps_slices, "--nps-slices"), pixel_size)
             with _naming_options(nps):
                 spectrum = noise_power_spectrum(
@@ -102,7 +103,7 @@ def fourier(
                     size=size,
                     detrend=cast(Detrend, (detrend or "quadratic").lower()),
                 )
-            noise, summary["nps"] = (spectrum, scan.mean), spectrum.summary() | scan.summary()
+            noise, summary["nps"] = (spectrum, scan.mean), spectrum.to_dict() | scan.to_dict()
         if ttf and center and diameter:
             place = _place(center, "--center")
             scan = FourierScan(ttf, _span(ttf_slices, "--ttf-slices"), pixel_size)
@@ -111,14 +112,14 @@ def fourier(
                     scan.slices(), pixel_size=scan.pixel_size, center=place, diameter=diameter
                 )
             transfer, given = (function, scan.mean), {"center": place, "diameter": diameter}
-            summary["ttf"] = function.summary() | scan.summary() | {"given": given}
+            summary["ttf"] = function.to_dict() | scan.to_dict() | {"given": given}
         with in_source("--task"):
             found = [
                 fourier_detectability(spectrum, function, each, eye=filtered)
                 for each in tasks
                 for filtered in (None, eye)
             ]
-    summary["detectability"] = [each.summary() for each in found]
+    summary["detectability"] = [each.to_dict() for each in found]
 
     if out:
         write_measures(out, summary, noise=noise, transfer=transfer, overwrite=overwrite)

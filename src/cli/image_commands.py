@@ -46,11 +46,9 @@ def restore(
     from restoration.blind import blind_model, noise_for
     from restoration.compression.files import is_coarsely_compressed
     from restoration.restoring import told_of_blur, usual_method
-    from studies.input_files import with_files_read
-    from studies.measured_blur import blur_named
-    from studies.measured_noise import NOISES
-    from studies.own_method import OwnMethod
-    from studies.python_method import METHODS
+    from studies.definition.families import METHODS, NOISES, blur_named
+    from studies.inputs.files import with_files_read
+    from studies.outside.own_method import OwnMethod
 
     image = iqa.read_image(source, colour=colour or None)
     pixel_size = pixel_size or image.pixel_size
@@ -129,10 +127,10 @@ def search(
     as_json: AsJson = False,
 ) -> None:
     """Search a whole image for lesions, and draw what was found."""
-    from studies.image_background import read_image_set
-    from studies.image_lesion import LESIONS
-    from studies.input_files import with_files_read
-    from studies.search_folder import require_room_for_detections
+    from studies.definition.families import LESIONS
+    from studies.inputs.background import read_image_set
+    from studies.inputs.files import with_files_read
+    from studies.standalone.search_folder import require_room_for_detections
 
     image = iqa.read_image(source)
     with in_source("--lesion"):
@@ -144,7 +142,7 @@ def search(
         found = observers.search_image(
             image.pixels,
             sought,
-            training=training,
+            train=training,
             value_range=as_pair(value_range, "--range"),
             threshold=threshold,
             count=count,

@@ -60,7 +60,7 @@ def measure(
 ) -> None:
     """Measure a restored image against the clean one, the speckled one, or a flat region."""
     from iqa.speckle import Form
-    from studies.measure_folder import require_room_for_comparison, write_comparison
+    from studies.standalone.measure_folder import require_room_for_comparison, write_comparison
 
     if not (clean or noisy or region):
         raise InputError("nothing to measure against. Give --clean, --noisy or --region.")

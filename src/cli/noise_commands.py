@@ -66,9 +66,9 @@ def noise(
     for caution in fit.cautions:
         warn(caution)
     if plot is not None:
-        from studies.report.noise_plots import save_noise_plot
+        from studies.report.noise_plots import write_noise_plot
 
-        if save_noise_plot(fit, plot):
+        if write_noise_plot(fit, plot):
             tell(f"Plot: {plot}")
 
 

@@ -47,8 +47,8 @@ def show_table(
 
 
 def show_run(run: "Run", folder: Path) -> None:
-    from studies.folder import REPORT
-    from studies.tables import readable_tables
+    from studies.results.folder import REPORT
+    from studies.results.tables import readable_tables
 
     for table in readable_tables(run):
         rows = table.rows

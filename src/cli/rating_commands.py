@@ -14,7 +14,7 @@ from cli.stopping import stoppable
 from iqa.errors import InputError
 
 if TYPE_CHECKING:
-    from studies.tables import Table
+    from studies.results.tables import Table
 
 
 def _table_option(*names: str, **settings: Any) -> Any:
@@ -61,7 +61,7 @@ Margin = Annotated[
     float | None, Option(metavar="AUC", help="The loss up to which a is no worse than b.")
 ]
 _LAYOUT = (
-    *("reader", "treatment", "case", "patient", "truth", "rating", "truth_file", "present"),
+    *("reader", "treatment", "case", "patient", "truth", "rating", "truth_file", "present_value"),
     *("wide", "files", "sheet", "decimal", "skip_missing"),
 )
 
@@ -113,7 +113,7 @@ def roc(
     truth: Truth = None,
     rating: Rating = None,
     truth_file: TruthFile = None,
-    present: Present = None,
+    present_value: Present = None,
     wide: Wide = None,
     files: Files = None,
     sheet: Sheet = None,
@@ -123,18 +123,18 @@ def roc(
     """AUCs and their differences from ratings, for one reader or many."""
     from iqa.roc.analysis import analyse_ratings
     from iqa.tables.ratings import read_ratings
-    from studies import reader_results
+    from studies.standalone import reader_results
 
     settings = ("variance", "fixed", "reference", "margin", "cutoff", "level", "interval")
     read = read_ratings(ratings, **_given(context, _LAYOUT))
     analysis = analyse_ratings(read, **_given(context, settings))
     if plot:
-        from studies.report.reader_plots import save_roc_plot
+        from studies.report.reader_plots import write_roc_plot
 
         reader_results.require_new(plot, overwrite=overwrite)
-        save_roc_plot(read, plot)
+        write_roc_plot(read, plot)
     if out:
-        reader_results.save_analysis(analysis, out, overwrite=overwrite)
+        reader_results.write_analysis(analysis, out, overwrite=overwrite)
     if as_json:
         print(json.dumps(analysis.to_dict(), indent=2, allow_nan=False))
         return
@@ -177,7 +177,7 @@ def plan(
     truth: Truth = None,
     rating: Rating = None,
     truth_file: TruthFile = None,
-    present: Present = None,
+    present_value: Present = None,
     wide: Wide = None,
     files: Files = None,
     sheet: Sheet = None,
@@ -186,8 +186,8 @@ def plan(
 ) -> None:
     """The cases, and readers, needed to show a difference in AUC."""
     from iqa.tables.ratings import read_ratings
-    from studies.reader_results import sizing_table
-    from studies.sizing import is_study_file, size_study
+    from studies.running.sizing import is_study_file, size_study
+    from studies.standalone.reader_results import sizing_table
 
     layout, is_study = _given(context, _LAYOUT), any(map(is_study_file, pilot))
     if is_study and (layout or len(pilot) > 1):

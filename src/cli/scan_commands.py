@@ -75,17 +75,17 @@ def observe(
         absent, present, observer=chosen, pixel_size=pixel_size, progress=True, **settings
     )
     if out is not None:
-        seen.save(out, overwrite=overwrite)
+        seen.write(out, overwrite=overwrite)
     for caution in seen.cautions:
         tell(f"Warning: {caution}", style="yellow")
     if as_json:
-        print(json.dumps(seen.summary(), indent=2))
+        print(json.dumps(seen.to_dict(), indent=2))
     else:
         _show_observation(seen, out)
 
 
 def _show_observation(seen: "studies.Observation", out: Path | None) -> None:
-    summary = seen.summary()
+    summary = seen.to_dict()
     estimates = {
         f"as trained ({summary['split']})": summary,
         "ideally trained (exact)": summary["exact"],

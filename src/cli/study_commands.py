@@ -49,7 +49,7 @@ def list_components(
     schema: Annotated[bool, Option("--schema", help="Print a study file's JSON Schema.")] = False,
 ) -> None:
     """List what a study can be made of, or the keys of one role or kind."""
-    from studies import catalogue
+    from studies.definition import catalogue
 
     if schema:
         print(json.dumps(catalogue.study_schema(), indent=2))
@@ -111,7 +111,7 @@ def run(
 
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]) -> None:
     """Rebuild a run's tables and report from its stored scores."""
-    from studies.folder import locked
+    from studies.results.folder import locked
 
     stored = studies.load_run(folder)
     with locked(folder):

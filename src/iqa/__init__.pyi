@@ -9,7 +9,8 @@ from .images.image import Image
 from .images.reading import open_images, read_image
 from .images.stack import ImageStack
 from .images.writing import write_image
-from .roc.analysis import RatingAnalysis, analyse_ratings
+from .quantities import Length, to_pixels
+from .roc.analysis import Measure, RatingAnalysis, analyse_ratings
 from .roc.auc import compare_aucs, estimate_auc, proportion_correct
 from .roc.exact_cho import ExactEstimate, exact_detectability
 from .roc.measures import dprime
@@ -31,6 +32,8 @@ __all__ = [
     "ImageStack",
     "InputError",
     "IqaWarning",
+    "Length",
+    "Measure",
     "NoiseSpectrum",
     "RatingAnalysis",
     "Ratings",
@@ -53,6 +56,7 @@ __all__ = [
     "read_ratings",
     "ssim",
     "task_transfer_function",
+    "to_pixels",
     "total_variation_error",
     "two_alternative_trials",
     "write_image",

@@ -10,19 +10,19 @@ from iqa.errors import InputError
 from iqa.geometry import frequencies, spell
 
 _WINDOW = 5
-_FLAT = 0.01  # of the reference's mean slope
+_FLAT = 0.01  # of the clean image's mean slope
 
 
-def total_variation_error(reference: ArrayLike, image: ArrayLike) -> float:
+def total_variation_error(clean: ArrayLike, image: ArrayLike) -> float:
     """The normalised total-variation error: 0 if every slope is kept, about 1 if all are lost.
 
-    It is the mean of ``| |∇image| - |∇reference| |``, divided at each pixel by the mean of
-    ``|∇reference|`` over 5×5 pixels. Gradients are forward differences. Pixels are left out where
-    that divisor is under 1 % of its mean, since the reference has no detail there to compare with.
+    It is the mean of ``| |∇image| - |∇clean| |``, divided at each pixel by the mean of
+    ``|∇clean|`` over 5×5 pixels. Gradients are forward differences. Pixels are left out where
+    that divisor is under 1 % of its mean, since the clean image has no detail there.
 
     Parameters
     ----------
-    reference, image : (rows, cols) or (n, rows, cols) array_like
+    clean, image : (rows, cols) or (n, rows, cols) array_like
         In the same units. A stack's pixels are pooled.
 
     Examples
@@ -32,12 +32,12 @@ def total_variation_error(reference: ArrayLike, image: ArrayLike) -> float:
     """
     from scipy import ndimage
 
-    reference, image = as_image_pair(reference, image)
+    clean, image = as_image_pair(clean, image)
     if min(shape := image.shape[-2:]) < 2:
         raise InputError(f"slopes need at least 2×2 pixels, not {spell(shape)}.")
-    true, found = _slopes(reference), _slopes(image)
+    true, found = _slopes(clean), _slopes(image)
     if not true.any():
-        raise InputError("the reference is flat, so it has no slopes to keep. Use PSNR alone.")
+        raise InputError("the clean image is flat, so it has no slopes to keep. Use PSNR alone.")
     local = ndimage.uniform_filter(true, _WINDOW, axes=(-2, -1))
     detailed = local > _FLAT * local.mean()
     return float(np.mean(np.abs(found - true)[detailed] / local[detailed]))
@@ -65,15 +65,15 @@ class ErrorSpectrum:
         return float(self.frequency @ self.share)
 
 
-def error_spectrum(reference: ArrayLike, image: ArrayLike, *, blur: float = 0) -> ErrorSpectrum:
+def error_spectrum(clean: ArrayLike, image: ArrayLike, *, blur: float = 0) -> ErrorSpectrum:
     """How the error is spread over frequency. Blotches show as power at low frequencies.
 
     Parameters
     ----------
-    reference, image : (rows, cols) or (n, rows, cols) array_like
+    clean, image : (rows, cols) or (n, rows, cols) array_like
         In the same units. The spectra of a stack's slices are averaged.
     blur : float
-        In pixels, the standard deviation of a Gaussian that smooths the reference first, so that
+        In pixels, the standard deviation of a Gaussian that smooths the clean image first, so that
         a loss of sharpness up to that does not count as error.
 
     Examples
@@ -84,11 +84,11 @@ def error_spectrum(reference: ArrayLike, image: ArrayLike, *, blur: float = 0) -
     """
     from scipy import fft, ndimage
 
-    reference, image = as_image_pair(reference, image)
+    clean, image = as_image_pair(clean, image)
     shape = image.shape[-2:]
     if not 0 <= blur <= max(shape):
         raise InputError(f"must be from 0 to the image's side, not {blur}.", key=("blur",))
-    errors = image - ndimage.gaussian_filter(reference, blur, axes=(-2, -1))
+    errors = image - ndimage.gaussian_filter(clean, blur, axes=(-2, -1))
     spectra = (np.abs(fft.fft2(one, norm="ortho")) ** 2 for one in errors.reshape(-1, *shape))
     plane = np.ravel(sum(spectra)) / (len(errors) if errors.ndim == 3 else 1)
     side = min(shape) if min(shape) > 1 else max(shape)  # finer rings would not be whole

@@ -1,4 +1,4 @@
-"""How close an image is to its reference, pixel by pixel and in structure."""
+"""How close an image is to its clean image, pixel by pixel and in structure."""
 
 import math
 
@@ -9,12 +9,12 @@ from iqa.checks import Floats, as_image_pair
 from iqa.errors import InputError
 
 
-def psnr(reference: ArrayLike, image: ArrayLike, *, data_range: float) -> float:
+def psnr(clean: ArrayLike, image: ArrayLike, *, data_range: float) -> float:
     """Peak signal-to-noise ratio in dB, from the squared error pooled over all pixels.
 
     Parameters
     ----------
-    reference, image : (rows, cols) or (n, rows, cols) array_like
+    clean, image : (rows, cols) or (n, rows, cols) array_like
         In the same units.
     data_range : float
         The peak, in those units: 255 for 8-bit images. It is never guessed from the type.
@@ -24,15 +24,15 @@ def psnr(reference: ArrayLike, image: ArrayLike, *, data_range: float) -> float:
     >>> psnr([[0, 100]], [[1, 99]], data_range=100)
     40.0
     """
-    reference, image = _as_pair(reference, image, data_range)
-    return psnr_of_error(float(np.mean((reference - image) ** 2)), data_range)
+    clean, image = _as_pair(clean, image, data_range)
+    return psnr_of_error(float(np.mean((clean - image) ** 2)), data_range)
 
 
 def psnr_of_error(mean_squared_error: float, data_range: float) -> float:
     return 10 * math.log10(data_range**2 / mean_squared_error) if mean_squared_error else math.inf
 
 
-def ssim(reference: ArrayLike, image: ArrayLike, *, data_range: float) -> float:
+def ssim(clean: ArrayLike, image: ArrayLike, *, data_range: float) -> float:
     """Structural similarity with the Gaussian window of [1]_, averaged over a stack's slices.
 
     The arguments are those of `psnr`. SSIM presumes that zero is black: subtract the lowest
@@ -44,7 +44,7 @@ def ssim(reference: ArrayLike, image: ArrayLike, *, data_range: float) -> float:
     """
     from skimage.metrics import structural_similarity
 
-    reference, image = _as_pair(reference, image, data_range)
+    clean, image = _as_pair(clean, image, data_range)
     shape = image.shape[-2:]
     if min(shape) < 3:
         raise InputError(f"SSIM needs at least 3×3 pixels, not {shape[0]}×{shape[1]}.")
@@ -57,15 +57,13 @@ def ssim(reference: ArrayLike, image: ArrayLike, *, data_range: float) -> float:
             use_sample_covariance=False,
             win_size=min(11, (min(shape) - 1) | 1),
         )
-        for first, second in zip(
-            reference.reshape(-1, *shape), image.reshape(-1, *shape), strict=True
-        )
+        for first, second in zip(clean.reshape(-1, *shape), image.reshape(-1, *shape), strict=True)
     ]
     return float(np.mean(values))
 
 
-def _as_pair(reference: ArrayLike, image: ArrayLike, data_range: float) -> tuple[Floats, Floats]:
-    first, second = as_image_pair(reference, image)
+def _as_pair(clean: ArrayLike, image: ArrayLike, data_range: float) -> tuple[Floats, Floats]:
+    first, second = as_image_pair(clean, image)
     if not 0 < data_range < math.inf:
         raise InputError(f"must be above 0 and finite, not {data_range}.", key=("data_range",))
     return first, second

@@ -86,7 +86,7 @@ def within_pixels(low: float, high: float) -> AfterValidator:
     return AfterValidator(check)
 
 
-def pixels(length: float | str) -> float:
+def to_pixels(length: float | str) -> float:
     """A length as a number of pixels; millimetres must have been converted before."""
     return Millimetres(length).in_pixels(None) if isinstance(length, str) else length
 

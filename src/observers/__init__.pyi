@@ -1,17 +1,21 @@
+from .backgrounds.base import SyntheticBackground
 from .backgrounds.gaussian import CorrelatedBackground, FlatBackground, PowerLawBackground
 from .backgrounds.lumpy import ClusteredLumpyBackground, LumpyBackground
-from .channels.bands import ScaleShiftable, Square
+from .channels.bands import ScaleShiftable, SquareChannels
+from .channels.base import Channels
 from .channels.dog import DenseDOG, SparseDOG
 from .channels.gabor import Gabor
 from .channels.laguerre_gauss import ConvolvedLaguerreGauss, LaguerreGauss
-from .channels.steerable import Steerable
+from .channels.steerable import SteerableChannels
 from .display.base import Display
 from .display.conformance import DisplayProfile
 from .display.curves import GammaDisplay, GsdfDisplay, SrgbDisplay
 from .display.measured import MeasuredDisplay
+from .lesions.base import Lesion
 from .lesions.cluster import CalcificationCluster
-from .lesions.picture import PictureLesion
+from .lesions.picture import ArrayLesion
 from .lesions.shapes import DiscLesion, GaussianLesion, NoduleLesion
+from .models.base import Observer
 from .models.cho import CHO
 from .models.classifier import Classifier
 from .models.hotelling import Hotelling
@@ -28,7 +32,9 @@ __all__ = [
     "NPW",
     "NPWE",
     "SKS",
+    "ArrayLesion",
     "CalcificationCluster",
+    "Channels",
     "Classifier",
     "ClusteredLumpyBackground",
     "ConvolvedLaguerreGauss",
@@ -46,18 +52,20 @@ __all__ = [
     "Hotelling",
     "IdealObserver",
     "LaguerreGauss",
+    "Lesion",
     "LumpyBackground",
     "MeasuredDisplay",
     "Multislice",
     "NoduleLesion",
-    "PictureLesion",
+    "Observer",
     "PowerLawBackground",
     "ScaleShiftable",
     "ScanningCHO",
     "SparseDOG",
-    "Square",
+    "SquareChannels",
     "SrgbDisplay",
-    "Steerable",
+    "SteerableChannels",
+    "SyntheticBackground",
     "Task",
     "VariationalObserver",
     "search_image",

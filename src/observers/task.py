@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from iqa.checks import Floats, Shape
+from iqa.components import Component
 from iqa.errors import InputError
 from iqa.geometry import central, image_axes, radii, spell, wrapped
 from observers.backgrounds.base import Background
@@ -45,6 +46,12 @@ class Task:
     psf: Floats | None = field(default=None, kw_only=True)
     background: Background = field(default=FlatBackground(), kw_only=True)
     noise: float | HasSpectrum | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.lesion, Lesion):
+            raise InputError(f"must be a lesion, not {self.lesion!r}.", key=("lesion",))
+        if isinstance(self.psf, Component | str):
+            raise InputError("must be an array. A blur's `psf()` gives one.", key=("psf",))
 
     def expected_signal(self, shape: Shape) -> Floats:
         """The mean lesion after blur; for a multiplicative one, as a share of the background."""

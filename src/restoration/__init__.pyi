@@ -8,16 +8,17 @@ from .adaptive.sadct.transform import inverse_shape_adaptive_dct, shape_adaptive
 from .bayer.demosaicing import demosaic
 from .bayer.denoising import denoise_mosaic
 from .bayer.pattern import mosaic
-from .blur import BoxBlur, DiscBlur, GaussianBlur, KernelBlur, MotionBlur
+from .blur import Blur, BoxBlur, DiscBlur, GaussianBlur, KernelBlur, MotionBlur
 from .compression.deblock import Deblock
 from .compression.files import deblock
 from .compression.jpeg import JPEG
 from .ct.acquisition import Acquisition
 from .ct.noise import CTNoise
 from .ct.phantoms import mita_phantom, water_phantom
-from .ct.reduction import reduce_dose
+from .ct.reduction import ReducedDose, reduce_dose
 from .ct.scanner import Scanner
 from .ct.shrinkage import CTShrinkage
+from .ct.spectrum import NoiseField
 from .denoise.base import Denoiser
 from .denoise.bm3d import BM3D
 from .denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
@@ -26,7 +27,7 @@ from .denoise.sar_bm3d import SARBM3D
 from .denoise.vector_probshrink import VectorProbShrink
 from .denoise.wavelet import WaveletShrinkage
 from .estimation.bands import band_noise_covariance
-from .estimation.choice import estimate_noise, fit_noise
+from .estimation.choice import fit_noise
 from .estimation.fit import NoiseFit
 from .inverse.bregman.method import Bregman, split_bregman
 from .inverse.bregman.rounds import BregmanResult
@@ -39,7 +40,7 @@ from .noise.base import Noise
 from .noise.camera import CameraNoise, noise_level_from_response, response_from_noise_level
 from .noise.correlated import CorrelatedNoise
 from .noise.curve import CurveNoise, FilmGrainNoise
-from .noise.gaussian import GaussianNoise
+from .noise.gaussian import GaussianNoise, StationaryNoise
 from .noise.photon import PoissonGaussianNoise, PoissonNoise
 from .noise.rician import RicianNoise
 from .noise.speckle import SpeckleNoise
@@ -78,6 +79,7 @@ __all__ = [
     "Acquisition",
     "Band",
     "BesselK",
+    "Blur",
     "BoxBlur",
     "Bregman",
     "BregmanResult",
@@ -106,11 +108,13 @@ __all__ = [
     "Method",
     "MotionBlur",
     "Noise",
+    "NoiseField",
     "NoiseFit",
     "PCkNN",
     "PPCAPrior",
     "PoissonGaussianNoise",
     "PoissonNoise",
+    "ReducedDose",
     "RichardsonLucy",
     "RicianNoise",
     "SADCTDeconvolution",
@@ -119,6 +123,7 @@ __all__ = [
     "Shearlets",
     "SpeckleNoise",
     "Stabiliser",
+    "StationaryNoise",
     "SteerablePyramid",
     "Tikhonov",
     "Transform",
@@ -137,7 +142,6 @@ __all__ = [
     "denoise_mosaic",
     "directional_derivatives",
     "edge_map",
-    "estimate_noise",
     "estimate_orientation",
     "fit_noise",
     "ici",

@@ -61,7 +61,7 @@ def described(method: Method, noise: Noise) -> str:
 
 
 def applied(
-    method: Method, stack: Floats, noise: Noise, *, colour: bool = False, threads: int = 1
+    method: Method, stack: Floats, noise: Noise, *, colour: bool = False, workers: int = 1
 ) -> Floats:
     """Restore a stack, or one colour image. A blind method never sees `noise`."""
     apply = method.apply_colour if colour else method.apply
@@ -69,9 +69,9 @@ def applied(
         if isinstance(noise, CTNoise) and colour:
             raise InputError("ct noise is for slices in HU, not colour images. Choose another.")
         if isinstance(noise, CTNoise) and method.uses_noise and not method.knows_ct:
-            each = (apply(one, noise.as_varying(one[0]), threads=threads) for one in stack[:, None])
+            each = (apply(one, noise.as_varying(one[0]), workers=workers) for one in stack[:, None])
             return np.concatenate(list(each))
-        restored = apply(stack, noise, threads=threads)
+        restored = apply(stack, noise, workers=workers)
         if isinstance(noise, SignalDependentNoise) and method.uses_noise:
             warn_of_impossible(stack, noise)
         return restored
@@ -88,6 +88,6 @@ def applied(
                 f"The blind method '{method.label}' took the correlated noise of some images for "
                 "white, and may have left most of it. Telling them apart takes about 48×48 pixels."
             )
-        return apply(image, fitted, threads=threads)
+        return apply(image, fitted, workers=workers)
 
     return alone(stack) if colour else np.concatenate([alone(image) for image in stack[:, None]])

@@ -13,7 +13,7 @@ from iqa.checks import Floats, Shape, as_images
 from iqa.components import Component, Family
 from iqa.errors import InputError, warn
 from iqa.geometry import central, offsets, radii, spell, wrapped
-from iqa.quantities import Length, Margin, Number, pixels, within_pixels
+from iqa.quantities import Length, Margin, Number, to_pixels, within_pixels
 from restoration.noise.correlated import Grid, as_grid
 
 _SUBPIXELS = 9
@@ -59,7 +59,7 @@ class GaussianBlur(Blur):
     """Standard deviation, a length; the full width at half maximum is 2.355 times this."""
 
     def _taps(self) -> Floats:
-        sigma = pixels(self.sigma)
+        sigma = to_pixels(self.sigma)
         radius = math.ceil(5 * sigma)
         taps: Floats = np.exp(-0.5 * (np.arange(-radius, radius + 1) / max(sigma, 0.01)) ** 2)
         return taps / float(taps.sum())
@@ -76,7 +76,7 @@ class GaussianBlur(Blur):
         return blurred
 
     def describe(self) -> str:
-        return f"a Gaussian point-spread function (σ = {pixels(self.sigma):.3g} pixels)"
+        return f"a Gaussian point-spread function (σ = {to_pixels(self.sigma):.3g} pixels)"
 
 
 class BoxBlur(Blur):
@@ -88,13 +88,13 @@ class BoxBlur(Blur):
     """The square's side, a length."""
 
     def psf(self) -> Floats:
-        reach = pixels(self.size) / 2
+        reach = to_pixels(self.size) / 2
         (steps,) = offsets((2 * math.ceil(reach - 0.5) + 1,))
         shares = np.minimum(reach + 0.5 - np.abs(steps), 1)
         return _normalised(np.outer(shares, shares))
 
     def describe(self) -> str:
-        return f"a square point-spread function ({pixels(self.size):.3g} pixels wide)"
+        return f"a square point-spread function ({to_pixels(self.size):.3g} pixels wide)"
 
 
 class DiscBlur(Blur):
@@ -106,13 +106,13 @@ class DiscBlur(Blur):
     """A length."""
 
     def psf(self) -> Floats:
-        radius = pixels(self.diameter) / 2
+        radius = to_pixels(self.diameter) / 2
         side = 2 * math.ceil(radius - 0.5) + 1
         inside = radii((side * _SUBPIXELS,) * 2) <= radius * _SUBPIXELS
         return _normalised(inside.reshape(side, _SUBPIXELS, side, _SUBPIXELS).mean(axis=(1, 3)))
 
     def describe(self) -> str:
-        return f"a disc-shaped point-spread function ({pixels(self.diameter):.3g} pixels across)"
+        return f"a disc-shaped point-spread function ({to_pixels(self.diameter):.3g} pixels across)"
 
 
 class MotionBlur(Blur):
@@ -127,7 +127,7 @@ class MotionBlur(Blur):
 
     def psf(self) -> Floats:
         count, turn = 4096, math.radians(self.angle)
-        along = (np.arange(count) - (count - 1) / 2) / count * pixels(self.length)
+        along = (np.arange(count) - (count - 1) / 2) / count * to_pixels(self.length)
         rows, cols = (
             np.rint(along * step).astype(int) for step in (-math.sin(turn), math.cos(turn))
         )
@@ -136,7 +136,7 @@ class MotionBlur(Blur):
         return _normalised(visits)
 
     def describe(self) -> str:
-        return f"a motion of {pixels(self.length):.3g} pixels at {self.angle:g}°"
+        return f"a motion of {to_pixels(self.length):.3g} pixels at {self.angle:g}°"
 
 
 class KernelBlur(Blur):

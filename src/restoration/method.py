@@ -28,12 +28,12 @@ class Method(Entry):
     """Whether it can work on a machine that does not share this one's disk."""
 
     @abstractmethod
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         """Restore each slice of a finite stack on its own, leaving the stack as it is."""
 
-    def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply_colour(self, planes: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         """Restore one image of ``(3, rows, cols)``, each colour with noise of its own."""
-        return self.apply(planes, noise, threads=threads)
+        return self.apply(planes, noise, workers=workers)
 
     def told(self, blur: Blur | None, shape: Shape) -> Self:
         """This method, for images of this blur and shape."""

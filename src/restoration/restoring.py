@@ -5,72 +5,20 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from iqa.checks import Floats, Shape, as_images, as_workers
-from iqa.components import Family
 from iqa.errors import InputError, at_key
 from iqa.progress import progress_bar
-from restoration.adaptive.deconvolution import LPAICIDeconvolution, SADCTDeconvolution
-from restoration.adaptive.halftone import InverseHalftone
-from restoration.adaptive.lpa_ici import LPAICI
-from restoration.adaptive.sadct.method import SADCT
 from restoration.blind import applied, blind_model, noise_for, require_pairing
 from restoration.blur import BLURS, Blur, KernelBlur
 from restoration.colour import as_planes
-from restoration.compression.deblock import Deblock
-from restoration.compression.jpeg import JPEG
-from restoration.ct.shrinkage import CTShrinkage
 from restoration.denoise.bm3d import BM3D
-from restoration.denoise.filters import GaussianFilter, MedianFilter, Unprocessed, WienerFilter
-from restoration.denoise.gsm import BLSGSM, MGSM, MPGSM
-from restoration.denoise.sar_bm3d import SARBM3D
-from restoration.denoise.vector_probshrink import VectorProbShrink
-from restoration.denoise.wavelet import WaveletShrinkage
-from restoration.inverse.bregman.method import Bregman
-from restoration.inverse.linear import Tikhonov, TruncatedSVD, WienerDeconvolution
-from restoration.inverse.mred import MRED
-from restoration.inverse.richardson_lucy import RichardsonLucy
+from restoration.denoise.gsm import BLSGSM
+from restoration.family import METHODS
 from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.correlated import CorrelatedNoise
 from restoration.noise.family import NOISES
 from restoration.noise.gaussian import GaussianNoise
 from restoration.noise.varying import VaryingNoise
-from restoration.patches.nlm import NLM, UINTA
-from restoration.patches.pcknn import PCkNN
-
-METHODS = Family[Method](
-    "method",
-    Method,
-    [
-        Unprocessed,
-        GaussianFilter,
-        MedianFilter,
-        WienerFilter,
-        BM3D,
-        SARBM3D,
-        WaveletShrinkage,
-        BLSGSM,
-        MGSM,
-        MPGSM,
-        VectorProbShrink,
-        PCkNN,
-        SADCT,
-        LPAICI,
-        NLM,
-        UINTA,
-        CTShrinkage,
-        WienerDeconvolution,
-        Tikhonov,
-        TruncatedSVD,
-        RichardsonLucy,
-        MRED,
-        Bregman,
-        LPAICIDeconvolution,
-        SADCTDeconvolution,
-        InverseHalftone,
-        JPEG,
-        Deblock,
-    ],
-)
 
 _PIXELS_PER_STEP = 2**21
 
@@ -95,7 +43,7 @@ def restore(
     method : Method or str
         As an object, or as on the command line: ``"median:size=5"``.
     noise : Noise or str, optional
-        The noise in the image. By default `estimate_noise` measures it, if the method needs it.
+        The noise in the image. By default `fit_noise` measures it, if the method needs it.
     psf : Blur, str or (rows, cols) array_like, optional
         The blur, for a method that undoes it. An array is centred on pixel ``shape // 2``.
     colour : bool
@@ -124,10 +72,10 @@ def restore(
         noise = noise_for(method, stack)
     noise = NOISES.build(noise or GaussianNoise(sigma=0)).in_pixels(pixel_size)
     require_pairing(method, noise)
-    threads = as_workers(workers)
+    workers = as_workers(workers)
 
     restored = np.empty(stack.shape)
-    step = 3 if colour else max(threads, _PIXELS_PER_STEP // stack[0].size)
+    step = 3 if colour else max(workers, _PIXELS_PER_STEP // stack[0].size)
     with (
         threadpool_limits(1),  # our threads do the sharing, and BLAS's would change the last bits
         progress_bar("Restoring", len(stack), shown=progress, compiles=True) as advance,
@@ -135,7 +83,7 @@ def restore(
         for start in range(0, len(stack), step):
             slices = stack[start : start + step]
             restored[start : start + step] = applied(
-                method, slices, noise, colour=colour, threads=threads
+                method, slices, noise, colour=colour, workers=workers
             )
             advance(len(slices))
     restored = restored.reshape(images.shape)

@@ -1,31 +1,34 @@
-from .analysis import Analysis, Pair
-from .checking import check_study
-from .command_method import CommandMethod
-from .definition import Study
+from .definition.analysis import Analysis, Pair
+from .definition.file import load_study
+from .definition.study import CaseCounts, Study
+from .definition.tuning import Tuning
 from .examples import example_text
-from .exporting import Export, export_cases
-from .files_method import FilesMethod
-from .folder import load_run
-from .image_background import ImageBackground
-from .image_lesion import ImageLesion
-from .measured_display import MeasuredFileDisplay
-from .python_method import PythonMethod
+from .inputs.background import ImageBackground
+from .inputs.display import MeasuredFileDisplay
+from .inputs.lesion import ImageLesion
+from .outside.command_method import CommandMethod
+from .outside.exporting import ExportedCases, export_cases
+from .outside.files_method import FilesMethod
+from .outside.python_method import PythonMethod
 from .report.page import write_report
-from .report.reader_plots import save_roc_plot
-from .results import Run
-from .runner import run_study
-from .scans.definition import ScanStudy
+from .report.reader_plots import write_roc_plot
+from .results.finding import Finding
+from .results.folder import load_run
+from .results.run import Run
+from .running.checking import StudyCheck, check_study
+from .running.runner import run_study
+from .running.sizing import Sizing, size_study
+from .scans.definition import Scan, ScanStudy, Site
 from .scans.observing import Observation, observe
-from .search_folder import write_detections
-from .sizing import Sizing, size_study
-from .study_file import load_study
-from .tuning_settings import Tuning
+from .standalone.search_folder import write_detections
 
 __all__ = [
     "Analysis",
+    "CaseCounts",
     "CommandMethod",
-    "Export",
+    "ExportedCases",
     "FilesMethod",
+    "Finding",
     "ImageBackground",
     "ImageLesion",
     "MeasuredFileDisplay",
@@ -33,9 +36,12 @@ __all__ = [
     "Pair",
     "PythonMethod",
     "Run",
+    "Scan",
     "ScanStudy",
+    "Site",
     "Sizing",
     "Study",
+    "StudyCheck",
     "Tuning",
     "check_study",
     "example_text",
@@ -44,8 +50,8 @@ __all__ = [
     "load_study",
     "observe",
     "run_study",
-    "save_roc_plot",
     "size_study",
     "write_detections",
     "write_report",
+    "write_roc_plot",
 ]

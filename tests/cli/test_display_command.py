@@ -95,7 +95,7 @@ def test_ambient_light_is_added_only_to_readings_that_lack_it(display):
         summary("--excludes-ambient --ambient 1")["luminance"][::15], READINGS + 1, 1e-6
     )
     assert summary("--includes-ambient")["ambient_ratio"] is None
-    assert "was assumed" in summary("--excludes-ambient")["warnings"][0]
+    assert "was assumed" in summary("--excludes-ambient")["cautions"][0]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from scipy import stats
 
 from cli import main
 
-NPS = "--nps scan.npy --region 40,120 --size '24 mm' --pixel-size 0.5"
+NPS = "--nps scan.npy --nps-center 40,120 --size '24 mm' --pixel-size 0.5"
 TTF = "--ttf scan.npy --center 41,39 --diameter '15 mm' --pixel-size 0.5"
 TASK = "--task disc:diameter=3mm,contrast=4"
 
@@ -39,7 +39,7 @@ def test_figures_come_with_their_settings_and_files(fourier):
     code, out, _ = fourier(f"{NPS} {TTF} {TASK} --distance 400 --json --out a/b")
 
     found = json.loads(out)
-    assert (code, found["warnings"]) == (0, [])
+    assert (code, found["cautions"]) == (0, [])
     assert found["nps"]["std"] == pytest.approx(10, rel=4 / np.sqrt(2 * 12 * 48**2))
     assert found["ttf"]["f50"] == pytest.approx(0.18739 / 0.5, rel=0.02)
     assert found["ttf"]["contrast"] == pytest.approx(-400, rel=0.01)
@@ -75,16 +75,16 @@ def test_a_series_gives_its_pixel_size_and_the_slices_asked_for(fourier, scan, w
         place = {"InstanceNumber": index, "SeriesInstanceUID": "1.2.3"}
         write_dicom(Path(f"ct/{index}.dcm"), stored, PixelSpacing=[0.7, 0.7], **place)
 
-    found = json.loads(fourier("--nps ct --region 40,120 --nps-slices 1-2 --json")[1])["nps"]
+    found = json.loads(fourier("--nps ct --nps-center 40,120 --nps-slices 1-2 --json")[1])["nps"]
 
-    assert (found["pixel_size"], found["pixel_size_from"], found["slice_count"]) == (0.7, "file", 2)
+    assert (found["pixel_size"], found["pixel_size_from"], found["n_slices"]) == (0.7, "file", 2)
     assert found["std"] == pytest.approx(10, rel=4 / np.sqrt(2 * 2 * 64**2))
 
 
 def test_warnings_stay_with_the_figures(fourier):
-    code, out, err = fourier("--nps scan.npy --region 40,40 --pixel-size 1 --json")
+    code, out, err = fourier("--nps scan.npy --nps-center 40,40 --pixel-size 1 --json")
 
-    (warning,) = json.loads(out)["warnings"]
+    (warning,) = json.loads(out)["cautions"]
     assert (code, "structure" in warning, warning in err) == (0, True, True)
 
 
@@ -94,9 +94,12 @@ def test_warnings_stay_with_the_figures(fourier):
         ("", "nothing to measure"),
         ("--nps scan.npy", "pass --pixel-size"),
         ("--nps nothing.npy", "no such file"),
-        (f"{NPS} --region 5,5", "--region: the 48×48 region about row 5, column 5 reaches outside"),
-        (f"{NPS} --region 40", "row,column"),
-        (f"{NPS} --region 40.5,100", "--region: must be"),
+        (
+            f"{NPS} --nps-center 5,5",
+            "--nps-center: the 48×48 region about row 5, column 5 reaches outside",
+        ),
+        (f"{NPS} --nps-center 40", "row,column"),
+        (f"{NPS} --nps-center 40.5,100", "--nps-center: must be"),
         (f"{NPS} --nps-slices 3-12", "slices 0 to 11"),
         (f"{NPS} --pixel-size nan", "--pixel-size"),
         (f"{NPS} {TASK}", "--task: needs --ttf"),

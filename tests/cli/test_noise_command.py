@@ -17,9 +17,9 @@ from restoration import (
     restore,
 )
 from restoration.blind import applied
-from restoration.restoring import METHODS
+from restoration.family import METHODS
 from studies import run_study
-from studies.measured_noise import NOISES
+from studies.definition.families import NOISES
 
 ROWS, COLS = np.mgrid[:256, :256]
 SCENE = 10 + 0.6 * COLS + 60.0 * (np.hypot(ROWS - 128, COLS - 150) < 70)

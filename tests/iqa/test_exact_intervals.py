@@ -7,7 +7,7 @@ from iqa import InputError
 from iqa.roc.exact_cho import exact_detectability
 from iqa.roc.sample import Sample
 from iqa.roc.unpaired import compare_unpaired, two_alternative_trials
-from observers import DenseDOG, Gabor, SparseDOG, Square
+from observers import DenseDOG, Gabor, SparseDOG, SquareChannels
 
 COLUMNS = ["snr", "snr_lo", "snr_hi", "auc", "auc_lo", "auc_hi"]
 DISC = np.hypot(*np.ogrid[-48:48, -48:48]) <= 2.5
@@ -30,7 +30,7 @@ def assert_matches(ours, expected):
         ("gabor40", Gabor()),
         ("dog_sparse3", SparseDOG(first=1, sampling="space")),
         ("dog_dense10", DenseDOG(first=1, sampling="space")),
-        ("square4", Square()),
+        ("square4", SquareChannels()),
     ],
 )
 def test_exact_cho_intervals_match_iqmodelo(iqmodelo, name, channels):

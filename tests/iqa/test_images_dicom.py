@@ -9,7 +9,7 @@ from pydicom.dataset import Dataset
 
 from iqa import InputError, IqaWarning, read_image, write_image
 from iqa.images.reading import open_images
-from studies.image_background import read_image_set
+from studies.inputs.background import read_image_set
 
 BUNDLED = Path(pydicom.__file__).parent / "data" / "test_files"
 STORED = np.random.default_rng(0).integers(0, 4000, (4, 12, 15)).astype(np.uint16)

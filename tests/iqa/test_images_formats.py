@@ -18,7 +18,7 @@ from cli.image_commands import restore
 from iqa import InputError, IqaWarning, read_image, write_image
 from iqa.files import file_hash
 from iqa.images.reading import open_images
-from studies.image_lesion import ImageLesion
+from studies.inputs.lesion import ImageLesion
 
 STACK = np.random.default_rng(0).integers(-1000, 3000, (3, 20, 24)).astype(np.int16)
 SQUARES = STACK[:, :, :20]

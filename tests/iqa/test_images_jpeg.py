@@ -9,7 +9,7 @@ from PIL import Image, ImageFile, ImageOps
 from pydicom.encaps import encapsulate
 
 from iqa import InputError, IqaWarning, open_images, read_image, write_image
-from studies.image_background import read_image_set
+from studies.inputs.background import read_image_set
 
 COLOUR = np.random.default_rng(0).integers(0, 256, (24, 40, 3), np.uint8)
 GREY = COLOUR[..., 0]

@@ -100,7 +100,10 @@ REFUSED = {
     "one per cent": (with_row(4, "Lee,DL,3,0,5%"), "row 4: .*others are not"),
     "an open quote": (with_row(4, 'Lee,"DL,3,0,1'), "row 4: .*Close every quote"),
     "a padded number": (with_row(4, "Lee,DL,03,0,1"), "row 4: the case '03' may or may not"),
-    "one and two": (with_truth(1, 2), "row 3: '2' under 'truth' is not a known truth.*--present"),
+    "one and two": (
+        with_truth(1, 2),
+        "row 3: '2' under 'truth' is not a known truth.*--present-value",
+    ),
     "a total": (CLEAN + "Mean,,,,3.1\n", "row 26: has no case"),
     "no header": (BODY, "no column for the rating"),
     "only a header": (HEADER, "no rows"),
@@ -166,7 +169,7 @@ def test_several_files_are_pooled_or_stand_for_readers():
 def test_the_truth_may_have_a_file_of_its_own():
     scores = saved(TABLE.drop(columns="truth"))
     truths = pd.DataFrame({"Case": range(1, 8), "outcome": ["well", "ill"] * 3 + ["ill"]})
-    settings = {"truth": "outcome", "present": "ill"}
+    settings = {"truth": "outcome", "present_value": "ill"}
 
     assert_clean(read_ratings([scores, saved(truths[:6], "t.csv")], **settings))
     with pytest.warns(IqaWarning, match=r"1 case\(s\) have no rating.*'7'"):

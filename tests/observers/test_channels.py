@@ -10,8 +10,8 @@ from observers import (
     GaussianLesion,
     LaguerreGauss,
     ScaleShiftable,
-    Square,
-    Steerable,
+    SquareChannels,
+    SteerableChannels,
     Task,
 )
 
@@ -27,7 +27,7 @@ def outputs(channels, side, **settings):
 )
 @pytest.mark.parametrize("degrees", [7, 72, -130])
 def test_steering_the_outputs_equals_turning_the_lesion(radial, tolerance, degrees):
-    channels = Steerable(radial=radial)
+    channels = SteerableChannels(radial=radial)
     before, after = (outputs(channels, 64, sigma=[7, 2], angle=20 + turn) for turn in (0, degrees))
     assert np.linalg.norm(channels.steer(before, degrees) - after) < tolerance * np.linalg.norm(
         after
@@ -37,14 +37,14 @@ def test_steering_the_outputs_equals_turning_the_lesion(radial, tolerance, degre
 
 def test_steering_a_quarter_turn_is_exact_for_any_image():
     image = np.random.default_rng(0).normal(size=(33, 33))
-    channels = Steerable(radial=LaguerreGauss(width=9))
+    channels = SteerableChannels(radial=LaguerreGauss(width=9))
     before, after = channels.transform([image, np.rot90(image)])
     assert_allclose(channels.steer(before, 90), after, atol=1e-12)
 
 
 def test_an_even_number_of_angles_is_refused():
     with pytest.raises(InputError, match="must be odd"):
-        Steerable(angles=4)
+        SteerableChannels(angles=4)
 
 
 @pytest.mark.parametrize("factor", [0.75, 1.3, 2])
@@ -56,7 +56,9 @@ def test_shifting_the_outputs_equals_resizing_the_lesion(factor):
 
 def test_a_square_channel_passes_its_own_octave_only():
     wave = np.cos(2 * np.pi * 6 * (np.arange(64) - 32) / 64) * np.ones((64, 1))
-    assert_allclose(Square(sampling="frequency").transform([wave])[0], [0, 1, 0, 0], atol=1e-12)
+    assert_allclose(
+        SquareChannels(sampling="frequency").transform([wave])[0], [0, 1, 0, 0], atol=1e-12
+    )
 
 
 def test_convolved_channels_are_the_plain_ones_convolved_with_the_lesion():

@@ -5,11 +5,11 @@ from scipy import stats
 
 from iqa import InputError
 from observers import (
+    ArrayLesion,
     CalcificationCluster,
     DiscLesion,
     GaussianLesion,
     NoduleLesion,
-    PictureLesion,
     Task,
 )
 from restoration import GaussianBlur
@@ -112,8 +112,8 @@ def test_a_random_cluster_differs_from_case_to_case():
 
 def test_a_picture_keeps_its_values_and_turns_anticlockwise():
     picture = np.arange(15.0).reshape(3, 5)
-    assert_allclose(PictureLesion(pixels=picture).render((7, 9))[2:5, 2:7], picture)
-    turned = PictureLesion(pixels=picture, angle=90, amplitude=-2).render((9, 7))
+    assert_allclose(ArrayLesion(pixels=picture).render((7, 9))[2:5, 2:7], picture)
+    turned = ArrayLesion(pixels=picture, angle=90, amplitude=-2).render((9, 7))
     assert_allclose(turned[2:7, 2:5], -2 * np.rot90(picture), atol=1e-12)
 
 

@@ -27,7 +27,7 @@ from observers import (
     Hotelling,
     LaguerreGauss,
     SparseDOG,
-    Square,
+    SquareChannels,
     Task,
 )
 from observers.models.base import Examples
@@ -87,7 +87,7 @@ def test_observers_match_lcd_ct(reference_data, name):
     ("name", "channels", "count"),
     [
         ("gabor40", Gabor(), 40),
-        ("square4", Square(), 4),
+        ("square4", SquareChannels(), 4),
         ("dog_sparse3", SparseDOG(first=1, sampling="space"), 3),
         ("dog_dense10", DenseDOG(first=1, sampling="space"), 10),
     ],

@@ -21,7 +21,7 @@ from observers import (
     NoduleLesion,
     ScaleShiftable,
     ScanningCHO,
-    Steerable,
+    SteerableChannels,
     Task,
     search_image,
 )
@@ -61,7 +61,7 @@ def test_sks_learns_what_a_filter_does_to_the_lesion(draw_cases):
 @pytest.mark.parametrize(
     ("observer", "lesion"),
     [
-        (SKS(channels=Steerable(radial=LaguerreGauss(count=4, width=7))), THIN),
+        (SKS(channels=SteerableChannels(radial=LaguerreGauss(count=4, width=7))), THIN),
         (SKS(channels=ScaleShiftable()), ANY_SIZE),
         (ScanningCHO(), ANYWHERE),
     ],

@@ -51,7 +51,7 @@ def test_cameraman_gains_about_as_much_as_published(reference_data, method, leas
     clean = np.asarray(Image.open(reference_data / "images/cameraman256.png"), float)
     blur, noise = BoxBlur(size=9), GaussianNoise(sigma=0.308**0.5)
     seen = noise.sample(blur.apply(clean, periodic=True), rng=np.random.default_rng(0))
-    restored = restore(seen, method.replace(border="periodic"), noise=noise, psf=blur)
+    restored = restore(seen, method.replace(boundary="periodic"), noise=noise, psf=blur)
     assert 20 * np.log10(error(seen, clean) / error(restored, clean)) > least
 
 

@@ -16,9 +16,10 @@ from iqa import InputError
 from restoration import restore
 from restoration.denoise._bm3d import bm3d
 from restoration.denoise._bm3d.correlation import group_variances, tabulate
-from restoration.denoise._bm3d.matching import Grid, Search, find_matches
+from restoration.denoise._bm3d.matching import Search, find_matches
 from restoration.denoise._bm3d.profiles import PROFILES
 from restoration.denoise._bm3d.transforms import bior15_matrix
+from restoration.kernels.tiles import Grid
 from restoration.noise.correlated import CorrelatedNoise
 
 both_profiles = pytest.mark.parametrize("profile", ["fast", "thorough"])
@@ -186,7 +187,7 @@ def test_noise_falls_at_any_size(shape):
 
 
 def test_an_empty_stack_stays_empty():
-    assert bm3d(np.empty((0, 9, 7)), 1, threads=2).shape == (0, 9, 7)
+    assert bm3d(np.empty((0, 9, 7)), 1, workers=2).shape == (0, 9, 7)
 
 
 @pytest.mark.parametrize("sigma", [5e-324, 1e-30, 1e-9, 1e9, 1e30, 1.7e308])
@@ -221,8 +222,8 @@ def test_bits_do_not_depend_on_threads_or_on_the_rest_of_the_stack(profile, shap
     alone = np.concatenate([bm3d(image[None], 1, profile=profile) for image in stack])
 
     for threads in (1, 2, 5):
-        assert_array_equal(bm3d(stack, 1, profile=profile, threads=threads), alone)
-    assert_array_equal(bm3d(stack[:1], 1, profile=profile, threads=3), alone[:1])
+        assert_array_equal(bm3d(stack, 1, profile=profile, workers=threads), alone)
+    assert_array_equal(bm3d(stack[:1], 1, profile=profile, workers=3), alone[:1])
 
 
 def test_concurrent_calls_do_not_interfere():
@@ -320,7 +321,7 @@ def test_under_correlated_noise_units_threads_and_stack_do_not_matter():
     stack = STREAKS.sample([scene((60, 210))] * 2, rng=np.random.default_rng(5))
     alone = bm3d(stack[1:], 1, correlated_as=STREAKS)
 
-    assert_array_equal(bm3d(stack, 1, correlated_as=STREAKS, threads=3)[1:], alone)
+    assert_array_equal(bm3d(stack, 1, correlated_as=STREAKS, workers=3)[1:], alone)
     in_hu = bm3d(20 * stack[1:] - 1024, 20, correlated_as=STREAKS)
     assert_allclose((in_hu + 1024) / 20, alone, atol=1e-5)
 
@@ -362,7 +363,7 @@ def test_channels_take_their_groups_from_the_first(like):
     first, second = noisy_scenes((40, 200), n=2)
     first_alone, second_alone = bm3d(np.stack([first, second]), 1, correlated_as=like)
 
-    together = bm3d(np.stack([first, second, first])[None], 1, correlated_as=like, threads=3)[0]
+    together = bm3d(np.stack([first, second, first])[None], 1, correlated_as=like, workers=3)[0]
 
     assert_array_equal(together[0], first_alone)
     assert_array_equal(together[2], first_alone)

@@ -105,7 +105,9 @@ def test_rounds_lower_the_misfit_and_stop_at_the_target():
     blur = BoxBlur(size=5)
     noise = GaussianNoise(sigma=0.5)
     observed = noisy(blur.apply(phantom(), periodic=True), noise)
-    result = split_bregman(observed, Bregman(prior="tv", psf=blur, border="periodic"), noise=noise)
+    result = split_bregman(
+        observed, Bregman(prior="tv", psf=blur, boundary="periodic"), noise=noise
+    )
     *earlier, last = result.misfits
     assert result.converged
     assert earlier == sorted(earlier, reverse=True)
@@ -198,18 +200,18 @@ def test_deblurring_is_the_same_in_any_batch_threads_and_units(prior):
 
 
 @pytest.mark.parametrize("prior", PRIORS)
-@pytest.mark.parametrize("border", ["unknown", "periodic"])
+@pytest.mark.parametrize("boundary", ["unknown", "periodic"])
 @pytest.mark.parametrize("shape", [(1, 1), (3, 10)])
-def test_any_size_keeps_a_constant(prior, border, shape):
-    method = Bregman(prior=prior, border=border)
+def test_any_size_keeps_a_constant(prior, boundary, shape):
+    method = Bregman(prior=prior, boundary=boundary)
     assert_allclose(restore(np.full(shape, 9), method, noise=NOISE), 9)
 
 
-@pytest.mark.parametrize("border", ["unknown", "periodic"])
-def test_tiles_do_as_well_as_the_whole_image(monkeypatch, border):
+@pytest.mark.parametrize("boundary", ["unknown", "periodic"])
+def test_tiles_do_as_well_as_the_whole_image(monkeypatch, boundary):
     clean, blur = phantom(150, 130), BoxBlur(size=3)
-    observed = noisy(blur.apply(clean, periodic=border == "periodic"))
-    method = Bregman(prior="tv", psf=blur, border=border)
+    observed = noisy(blur.apply(clean, periodic=boundary == "periodic"))
+    method = Bregman(prior="tv", psf=blur, boundary=boundary)
     whole = restore(observed, method, noise=NOISE)
     monkeypatch.setattr(tiles, "_LONGEST", 64)
     assert len(tiles.tiles(clean.shape, 3, periodic=False)) == 9
@@ -245,7 +247,7 @@ def test_cameraman_under_a_box_blur_gains_7_db_with_or_without_its_border(refere
     clean, blur = load(reference_data, "cameraman256"), BoxBlur(size=9)
     noise, inner = GaussianNoise(sigma=np.sqrt(0.308)), np.s_[16:-16, 16:-16]
     observed = noisy(blur.apply(clean, periodic=True), noise)
-    whole = restore(observed, Bregman(prior=prior, psf=blur, border="periodic"), noise=noise)
+    whole = restore(observed, Bregman(prior=prior, psf=blur, boundary="periodic"), noise=noise)
     cropped = restore(observed[inner], Bregman(prior=prior, psf=blur), noise=noise)
     assert decibels(observed - clean, whole - clean) > 7
     assert decibels(cropped - clean[inner], (whole - clean)[inner]) < 1

@@ -12,7 +12,7 @@ from restoration import JPEG, Deblock, deblock, restore
 from restoration.compression.coder import standard_quantisation
 from restoration.compression.deblock import equivalent_sigma
 from studies import run_study
-from studies.plan import make_plan
+from studies.planning.plan import make_plan
 
 ROW, COL = np.indices((48, 56))
 DISC = np.hypot(ROW - 22, COL - 25) < 13

@@ -9,7 +9,7 @@ from iqa import InputError, IqaWarning, noise_power_spectrum
 from restoration.denoise.margins import extended
 from restoration.noise.correlated import CorrelatedNoise
 from studies import run_study
-from studies.measured_noise import NOISES
+from studies.definition.families import NOISES
 
 
 def draws(noise, shape=(400, 32, 48)):

@@ -38,7 +38,7 @@ def scanned(image=ABDOMEN, pixel_size=1.5, **settings):
     """The reconstruction without noise, and with."""
     scan = Acquisition(image.shape, pixel_size, Scanner(**{"photons": 5e7} | settings))
     sinogram = scan.project(image)
-    measured = scan.measure(sinogram, np.random.default_rng(0))
+    measured = scan.measure(sinogram, rng=np.random.default_rng(0))
     return scan.reconstruct(sinogram), scan.reconstruct(measured)
 
 
@@ -50,7 +50,7 @@ def reduced(image, fraction=0.25, pixel_size=1.5, seed=1, **options):
 def noise_draws(scan, sinogram, count, window=None):
     stds = np.sqrt(scan.moments(sinogram)[1])
     rays = stds * np.random.default_rng(0).standard_normal((count, *stds.shape))
-    return scan.reconstruct_contrast(rays, window)
+    return scan.reconstruct_contrast(rays, window=window)
 
 
 @pytest.mark.parametrize(("shape", "angles"), [((17, 24), 30), ((32, 32), 37), ((1, 1), 8)])
@@ -98,10 +98,10 @@ def test_windows_stacks_and_threads_agree():
     scan = Acquisition((30, 41), 1)
     rays = np.random.default_rng(0).normal(0, 1e-3, (5, *scan.sinogram_shape))
     window = np.s_[3:20, 25:]
-    whole, part = scan.reconstruct(rays), scan.reconstruct(rays, window)
+    whole, part = scan.reconstruct(rays), scan.reconstruct(rays, window=window)
     assert_allclose(part, whole[:, 3:20, 25:], atol=1e-3)
-    assert_array_equal(part[4], scan.reconstruct(rays[4], window))
-    threaded = Acquisition((30, 41), 1, threads=3)
+    assert_array_equal(part[4], scan.reconstruct(rays[4], window=window))
+    threaded = Acquisition((30, 41), 1, workers=3)
     assert_array_equal(threaded.reconstruct(rays), whole)
     assert_array_equal(threaded.project(whole[0]), scan.project(whole[0]))
 
@@ -145,7 +145,7 @@ def test_the_default_noise_is_clinical_and_follows_physics():
         image = water_phantom(200, pixel_size=pixel_size)
         scan = Acquisition(image.shape, pixel_size, Scanner(**settings))
         centre = np.array(image.shape) // 2
-        return scan.noise(scan.project(image), dose).local(centre, smooth=True).variance
+        return scan.noise(scan.project(image), dose=dose).local(centre, smooth=True).variance
 
     assert 10 < variance(0.5) ** 0.5 < 15
     assert variance(2) == pytest.approx(variance(0.5) / 4**3, rel=0.01)
@@ -156,7 +156,7 @@ def test_the_default_noise_is_clinical_and_follows_physics():
 def test_the_variance_is_that_of_a_thousand_scans():
     scan, rng = Acquisition(OVAL.shape, 8, Scanner(filter="ramp")), np.random.default_rng(0)
     sinogram = scan.project(OVAL)
-    scans = scan.reconstruct(scan.measure(np.broadcast_to(sinogram, (1000, 76, 73)), rng))
+    scans = scan.reconstruct(scan.measure(np.broadcast_to(sinogram, (1000, 76, 73)), rng=rng))
     ratio = scans.var(axis=0, ddof=1) / scan.noise(sinogram).local().variance
     assert abs(ndimage.uniform_filter(ratio, 7) - 1).max() < 0.05
     assert ratio.std() == pytest.approx(np.sqrt(2 / 999), rel=0.1)  # nothing but chance
@@ -215,7 +215,7 @@ def test_padding_counts_as_air(value):
         (lambda: reduced(OVAL, 0), "above zero"),
         (lambda: reduced(OVAL, 2), "fraction"),
         (lambda: reduced(OVAL), "free of noise"),
-        (lambda: reduced(OVAL, noise=5, scanner=Scanner(photons=1e8)), "Keep one"),
+        (lambda: reduced(OVAL, sigma=5, scanner=Scanner(photons=1e8)), "Keep one"),
         (lambda: Acquisition((8, 8), 1).photons_per_ray(-1), "dose"),
         (lambda: Acquisition((8, 8), 1).reconstruct(np.zeros((3, 3))), "angles × cells"),
         (lambda: water_phantom(size=100), "size"),
@@ -271,10 +271,10 @@ def test_added_noise_has_the_images_own_kernel():
 
 
 def test_a_given_noise_level_is_heeded():
-    result = reduced(ABDOMEN, 0.5, noise=20)
+    result = reduced(ABDOMEN, 0.5, sigma=20)
     local = ndimage.uniform_filter((result.pixels - ABDOMEN) ** 2, 15)
     assert np.median(local[BODY]) ** 0.5 == pytest.approx(20, rel=0.06)
-    assert result.noise == pytest.approx([20], rel=0.01)
+    assert result.sigma == pytest.approx([20], rel=0.01)
 
 
 def test_a_series_keeps_its_padding_and_lends_a_dose_to_empty_slices():

@@ -102,12 +102,12 @@ def test_a_psf_is_normalised_with_a_notice():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("border", ["unknown", "periodic"])
+@pytest.mark.parametrize("boundary", ["unknown", "periodic"])
 @pytest.mark.parametrize("psf", LOPSIDED.values(), ids=LOPSIDED)
-def test_no_method_shifts_or_flips_the_image(kind, border, psf):
+def test_no_method_shifts_or_flips_the_image(kind, boundary, psf):
     clean = scene((40, 45))
     blurred = ndimage.convolve(clean, psf, mode="wrap")
-    restored = restore(blurred, f"{kind}:border={border}", noise="gaussian:sigma=0.1", psf=psf)
+    restored = restore(blurred, f"{kind}:boundary={boundary}", noise="gaussian:sigma=0.1", psf=psf)
     assert_allclose(restored[6:-6, 6:-6], clean[6:-6, 6:-6], atol=4)  # edges are 80 high
 
 
@@ -116,8 +116,8 @@ def test_an_unknown_border_costs_little_where_a_periodic_one_rings(kind):
     clean, blur, part = scene(), BoxBlur(size=7), np.s_[12:-12, 12:-12]
     observed = observe(clean, blur)
 
-    def gained(image, border, part_of_it=np.s_[:]):
-        restored = restore(image, f"{kind}:border={border}", noise=UNIT, psf=blur)
+    def gained(image, boundary, part_of_it=np.s_[:]):
+        restored = restore(image, f"{kind}:boundary={boundary}", noise=UNIT, psf=blur)
         return gain(clean[part], observed[part], restored[part_of_it])
 
     best = gained(observed, "periodic", part)
@@ -159,7 +159,7 @@ def test_tikhonov_is_the_least_squares_solution_with_the_outside_unknown():
 def test_the_residual_is_as_large_as_the_noise(kind):
     blur, noise = GaussianBlur(sigma=1.5), GaussianNoise(sigma=3)
     observed = observe(scene(), blur, noise)
-    restored = restore(observed, f"{kind}:border=periodic", noise=noise, psf=blur)
+    restored = restore(observed, f"{kind}:boundary=periodic", noise=noise, psf=blur)
     residual = observed - blur.apply(restored, periodic=True)
     expected = 3 * np.sqrt(1 + 2 * np.sqrt(2 / observed.size))
     assert residual.std() == pytest.approx(expected, rel=1e-3 if kind == "tikhonov" else 0.05)
@@ -172,7 +172,7 @@ def test_wiener_comes_close_to_the_filter_that_knows_the_spectrum():
     clean, blur = np.fft.irfft2(white * np.sqrt(power)), GaussianBlur(sigma=1.5)
     observed, transfer = observe(clean, blur), blur.transfer(clean.shape)
     ideal = np.fft.irfft2(np.fft.rfft2(observed) * transfer / (transfer**2 + 1 / power))
-    restored = restore(observed, "wiener-deconvolution:border=periodic", noise=UNIT, psf=blur)
+    restored = restore(observed, "wiener-deconvolution:boundary=periodic", noise=UNIT, psf=blur)
     assert gain(clean, ideal, restored) == pytest.approx(0, abs=0.1)
 
 
@@ -186,7 +186,7 @@ def test_tsvd_matches_a_dense_decomposition_and_its_cross_validation():
     kept = min(cuts, key=lambda k: np.sum(parts[k:] ** 2) / (len(parts) - k) ** 2)
     expected = right[:kept].T @ (parts / values)[:kept]
     for setting in ("", f",threshold={values[kept - 1] - 1e-9}"):
-        restored = restore(observed, f"tsvd:border=periodic{setting}", noise=noise, psf=blur)
+        restored = restore(observed, f"tsvd:boundary=periodic{setting}", noise=noise, psf=blur)
         assert_allclose(restored.ravel(), expected, atol=1e-8)
 
 
@@ -238,7 +238,7 @@ def test_tikhonov_weighs_correlated_noise_as_generalised_least_squares_does():
     weighted = blurring.T @ np.linalg.inv(colouring @ colouring.T / 1.25)
     normal = weighted @ blurring + 0.05 * roughness_of(image.shape)
     noise = "correlated:sigma=2,kernel=[[1,0.5]]"
-    restored = restore(image, "tikhonov:weight=0.05,border=periodic", noise=noise, psf=psf)
+    restored = restore(image, "tikhonov:weight=0.05,boundary=periodic", noise=noise, psf=psf)
     assert_allclose(restored.ravel(), np.linalg.solve(normal, weighted @ image.ravel()))
 
 
@@ -259,13 +259,15 @@ def test_understated_noise_draws_a_notice():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("border", ["unknown", "periodic"])
+@pytest.mark.parametrize("boundary", ["unknown", "periodic"])
 @pytest.mark.parametrize("shape", [(1, 2), (2, 1), (1, 9), (3, 3)])
 @pytest.mark.parametrize("sigma", [0, 1, 1e9])
-def test_tiny_images_stay_finite_under_a_blur_as_large(kind, border, shape, sigma):
+def test_tiny_images_stay_finite_under_a_blur_as_large(kind, boundary, shape, sigma):
     image, psf = np.random.default_rng(0).normal(size=shape), np.zeros(shape)
     psf[0, 0], psf[-1, -1] = 0.25, 0.75
-    restored = restore(image, f"{kind}:border={border}", noise=GaussianNoise(sigma=sigma), psf=psf)
+    restored = restore(
+        image, f"{kind}:boundary={boundary}", noise=GaussianNoise(sigma=sigma), psf=psf
+    )
     assert np.isfinite(restored).all()
 
 

@@ -43,7 +43,7 @@ def chosen_scales(image, variances, kernels, gamma):
     estimates = np.array([correlated(image, taps) for taps in kernels])
     spreads = np.array([ndimage.correlate(variances, taps**2) for taps in kernels])
     longest = np.isfinite(estimates).sum(axis=0) - 1
-    scales = np.minimum(ici(np.nan_to_num(estimates), np.sqrt(spreads), gamma), longest)
+    scales = np.minimum(ici(np.nan_to_num(estimates), np.sqrt(spreads), gamma=gamma), longest)
     return scales, longest, estimates, spreads
 
 

@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 from iqa import InputError
-from restoration import GaussianBlur, GaussianNoise, estimate_noise, restore
+from restoration import GaussianBlur, GaussianNoise, fit_noise, restore
+from restoration.family import METHODS
 from restoration.inverse.base import Deblurrer
-from restoration.restoring import METHODS
 
 IMAGE = np.random.default_rng(0).normal(size=(33, 41)) + np.arange(41) // 20 * 5
 PSF = np.array([[1, 2, 0], [1, 9, 3]]) / 16
@@ -92,7 +92,7 @@ def test_noise_is_estimated_past_edges_and_padding():
     image = np.random.default_rng(2).normal(0, 10, (400, 400)) + 500 * (np.arange(400) > 300)
     image[:, :150] = -2000
     # A median over 100 000 overlapping windows has a standard error of about 0.6 %.
-    assert estimate_noise(image).sigma == pytest.approx(10, rel=0.025)
+    assert fit_noise(image).noise.sigma == pytest.approx(10, rel=0.025)
 
 
 def test_a_nan_is_refused_with_its_place():

@@ -7,9 +7,9 @@ from numpy.testing import assert_array_equal
 from iqa.errors import InputError, IqaWarning
 from restoration import CorrelatedNoise, GaussianBlur, PoissonNoise, fit_noise, restore
 from restoration.blind import applied, described
+from restoration.family import METHODS
 from restoration.inverse.padding import sparing_padding
 from restoration.noise.family import NOISES
-from restoration.restoring import METHODS
 
 ROWS, COLS = np.mgrid[:64, :72]
 RADII = np.hypot(ROWS - 32, COLS - 36)

@@ -53,9 +53,9 @@ def by_definition(planes, variance, weight, h, patch, window):
 @pytest.mark.parametrize("weights", FORMULAS)
 def test_each_weight_follows_its_formula(weights):
     image = noisy(WHITE)[:37, :53]
-    method = NLM(form="classic", weights=weights, bandwidth=3, patch=5, window=7)
+    method = NLM(form="classic", weights=weights, bandwidth=3, patch=5, search=7)
     expected = by_definition(
-        image[None], np.full(image.shape, 400), FORMULAS[weights], 3, patch=5, window=7
+        image[None], np.full(image.shape, 400), FORMULAS[weights], 3, patch=5, search=7
     )
     assert_allclose(restore(image, method, noise=WHITE), expected[0], atol=0.01)
 
@@ -65,14 +65,14 @@ def test_the_classic_form_weighs_by_the_exponential_across_tiles():
     variance = np.full(image.shape, 400)
     expected = by_definition(image[None], variance, lambda x: np.exp(-(x**2)), 1, 15, 5)
     assert_allclose(
-        restore(image, "nlm:form=classic,window=5", noise=WHITE), expected[0], atol=0.01
+        restore(image, "nlm:form=classic,search=5", noise=WHITE), expected[0], atol=0.01
     )
 
 
 @pytest.mark.parametrize("noise", [WHITE, VaryingNoise(sigma=10, map=[[1, 3], [2, 1]])])
 def test_colours_share_one_distance_against_the_variance_at_both_ends(noise):
     planes = noisy(noise, SCENE[:30, :41] * np.array([1, 0.2, -1])[:, None, None])
-    method = NLM(form="classic", bandwidth=1, patch=5, window=7)
+    method = NLM(form="classic", bandwidth=1, patch=5, search=7)
     restored = restore(np.moveaxis(planes, 0, -1), method, noise=noise, colour=True)
     variance = noise.variance(planes[0])
     expected = by_definition(planes, variance, FORMULAS["leclerc"], 3**-0.07, 5, 7)
@@ -109,7 +109,7 @@ def test_strength_scales_varying_noise():
     assert_array_equal(restore(image, "nlm:strength=0", noise=noise), image)
 
 
-@pytest.mark.parametrize("method", ["nlm", "uinta:window=7"])
+@pytest.mark.parametrize("method", ["nlm", "uinta:search=7"])
 def test_threads_do_not_change_a_bit(method):
     image = noisy(WHITE, np.tile(SCENE, (1, 2)))
     alone, shared = (restore(image, method, noise=WHITE, workers=count) for count in (1, 3))
@@ -132,9 +132,9 @@ def test_uinta_stops_when_it_has_changed_the_image_by_sigma():
 
 
 def test_an_even_side_is_refused():
-    with pytest.raises(InputError, match=r"window.*odd"):
-        NLM(window=20)
+    with pytest.raises(InputError, match=r"search.*odd"):
+        NLM(search=20)
 
 
 def test_the_description_gives_the_settings_in_force():
-    assert "15×15 patches, a 9×9 window, leclerc" in NLM(form="classic", window=9).describe()
+    assert "15×15 patches, a 9×9 window, leclerc" in NLM(form="classic", search=9).describe()

@@ -20,8 +20,8 @@ from restoration.noise.photon import PoissonGaussianNoise, PoissonNoise
 from restoration.noise.rician import RicianNoise
 from restoration.noise.speckle import SpeckleNoise
 from restoration.noise.varying import VaryingNoise
-from studies import measured_noise
-from studies.input_files import with_files_read
+from studies.inputs import noise as measured_noise
+from studies.inputs.files import with_files_read
 
 EXAMPLES = [
     "gaussian:sigma=3",

@@ -47,7 +47,7 @@ def by_definition(image, reach, count):
 
 def test_it_matches_a_direct_computation():
     image = noisy(np.arange(13) // 6 * np.full((9, 1), 5.0), 1)
-    restored = restore(image, PCkNN(patch_radius=1, search_radius=3, neighbours=6), noise=UNIT)
+    restored = restore(image, PCkNN(patch=3, search=7, neighbours=6), noise=UNIT)
     assert_allclose(restored, by_definition(image, 3, 6), atol=1e-4)
 
 
@@ -115,7 +115,7 @@ def test_threads_and_stacking_change_no_bit(method):
 @pytest.mark.parametrize("shape", [(1, 1), (2, 35), (17, 3)])
 def test_any_patch_keeps_a_constant_colour_of_any_size(robust, radius, shape):
     image = np.full((*shape, 3), [7.0, -300, 12])
-    method = PCkNN(robust=robust, patch_radius=radius)
+    method = PCkNN(robust=robust, patch=2 * radius + 1)
     assert_allclose(restore(image, method, noise=UNIT, colour=True), image)
 
 
@@ -134,7 +134,7 @@ def test_few_counts_keep_their_mean(level):
     assert restored.mean() == pytest.approx(level, abs=4 * np.sqrt(level / counts.size))
 
 
-@pytest.mark.parametrize("setting", ["patch_radius=8", "search_radius=16", "neighbours=33"])
+@pytest.mark.parametrize("setting", ["patch=17", "search=33", "neighbours=33"])
 def test_settings_beyond_the_kernels_are_refused(setting):
     with pytest.raises(InputError, match=setting.partition("=")[0]):
         restore(np.zeros((8, 8)), f"pcknn:{setting}", noise=UNIT)

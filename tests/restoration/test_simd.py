@@ -4,7 +4,7 @@ import pytest
 from numba.core.errors import TypingError
 from numpy.testing import assert_allclose, assert_array_equal
 
-from restoration import _simd as simd
+from restoration.kernels import simd
 
 
 def test_float_arithmetic_agrees_with_numpy():

@@ -8,7 +8,7 @@ from iqa import InputError, equivalent_looks, psnr, read_image
 from restoration import CTNoise, SpeckleNoise, restore
 from restoration.blind import noise_for
 from restoration.denoise._bm3d.speckle import wavelet_subbands
-from restoration.restoring import METHODS
+from restoration.family import METHODS
 
 ROWS, COLS = np.mgrid[:128, :150]
 SCENE = 40 + 0.5 * COLS + 90.0 * (np.hypot(ROWS - 60, COLS - 70) < 30)

@@ -18,8 +18,8 @@ VARIANTS = [
     "steerable:orientations=3",
     "shearlet:form=folding",
     "shearlet:form=undecimated",
-    "shearlet:directions=32,overlap=0.125,octaves=2",
-    "shearlet:form=folding,directions=8,overlap=0.2",
+    "shearlet:orientations=32,overlap=0.125,octaves=2",
+    "shearlet:form=folding,orientations=8,overlap=0.2",
     "dwt:wavelet=haar",
     "dtcwt:all_pass=2",
 ]
@@ -266,7 +266,7 @@ def test_the_pyramids_parents_are_interpolated_without_loss(rng):
 )
 def test_shearlets_have_the_published_redundancy(form, overlap, one_scale, table):
     """Goossens (2010), Table 2.4, which miscounts the low-pass: most of all with one scale."""
-    shearlets = Shearlets(form=form, overlap=overlap, directions=32, octaves=2)
+    shearlets = Shearlets(form=form, overlap=overlap, orientations=32, octaves=2)
 
     one, *more = (redundancy(shearlets.replace(scales=scales)) for scales in (1, 2, 3))
 

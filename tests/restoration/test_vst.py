@@ -6,13 +6,13 @@ from scipy import integrate, ndimage, stats
 from iqa import InputError
 from restoration import BM3D, GaussianNoise, WienerFilter, restore
 from restoration.denoise.base import Denoiser
+from restoration.family import METHODS
 from restoration.noise.family import NOISES
 from restoration.noise.varying import VaryingNoise
-from restoration.restoring import METHODS
 from restoration.vst.choice import stabiliser_for
 from restoration.vst.polyline import Polyline
 from restoration.vst.wrapping import estimate_error
-from studies.python_method import PythonMethod
+from studies.outside.python_method import PythonMethod
 
 ROWS, COLS = np.mgrid[:64, :64]
 PHANTOM = 1 + 3.0 * (np.hypot(ROWS - 30, COLS - 34) < 16) + COLS / 64

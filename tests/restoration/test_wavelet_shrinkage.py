@@ -54,7 +54,7 @@ def test_the_bessel_density_is_a_gamma_mixture_of_gaussians(shape, value):
 def test_a_prior_is_recovered_through_noise(prior):
     rng = np.random.default_rng(1)
     samples = rng.normal(prior.sample((16, 40_000), rng=rng), 2)
-    fits = [type(prior).fit(sample, noise_std=2) for sample in samples]
+    fits = [type(prior).fit(sample, sigma=2) for sample in samples]
     found = np.array([(fit.shape, fit.variance) for fit in fits])
     assert np.all(np.abs(found.mean(axis=0) - [prior.shape, 9]) < 4 * stats.sem(found))
 
@@ -62,14 +62,14 @@ def test_a_prior_is_recovered_through_noise(prior):
 @pytest.mark.parametrize("family", [BesselK, GeneralisedLaplace])
 def test_priors_meet_degenerate_input(family):
     assert family.fit(np.zeros(5)).variance == 0
-    assert family.fit([1, -1], noise_std=2).variance == 0
+    assert family.fit([1, -1], sigma=2).variance == 0
     assert family.fit([1, -1]).shape >= 2
     with pytest.raises(InputError, match="no density"):
         family(1, 0).pdf(0)
     with pytest.raises(InputError, match="shape"):
         family(0, 1)
-    with pytest.raises(InputError, match="noise_std"):
-        family.fit([1], noise_std=-1)
+    with pytest.raises(InputError, match="sigma"):
+        family.fit([1], sigma=-1)
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,10 @@ from restoration import CTNoise, Method, restore
 from restoration.ct.local import LocalCTNoise
 from restoration.ct.phantoms import water_phantom
 from studies import Study, run_study
-from studies.fingerprints import fingerprint
-from studies.plan import make_plan
-from studies.streams import Split
-from studies.viewing import Chain, View
+from studies.cases.streams import Split
+from studies.cases.viewing import Chain, View
+from studies.planning.plan import make_plan
+from studies.running.fingerprints import fingerprint
 
 ELLIPSE = {"kind": "ct", "phantom": ["300 mm", "180 mm"], "place": ["10 mm", "45 mm"]}
 
@@ -166,7 +166,7 @@ def test_what_a_method_is_told_owes_nothing_to_the_lesion(tmp_path):
 class Level(Method):
     kind = "level"
 
-    def apply(self, stack, noise, *, threads=1):
+    def apply(self, stack, noise, *, workers=1):
         return np.full(stack.shape, noise.std)
 
 

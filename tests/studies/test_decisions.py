@@ -14,9 +14,9 @@ from iqa.roc.crossing import find_crossing
 from iqa.roc.sample import Sample
 from observers import GaussianLesion
 from studies import ScanStudy, load_run, run_study
-from studies.folder import write_csv
-from studies.plan import make_plan
+from studies.planning.plan import make_plan
 from studies.report.page import write_report
+from studies.results.folder import write_csv
 from studies.scans.plan import make_scan_plan
 
 DOSES = [0.25, 0.5, 1, 2, 4]

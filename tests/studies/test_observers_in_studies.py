@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 from iqa import InputError, estimate_auc, proportion_correct
 from studies import PythonMethod, load_run, run_study
-from studies.folder import save_run
+from studies.results.folder import write_run
 
 ANY_ANGLE = {"uniform": [0, 180]}
 SEARCH = {"amplitude": 1.5, "sigma": 1.5, "offset": {"within": 3}}
@@ -90,7 +90,7 @@ def test_the_localisation_roc_counts_only_lesions_marked_in_place(small_study, t
     row = outcome.results.iloc[0]
     assert 0.5 < row.localised == found.mean() < 1
     assert row.lroc == pytest.approx((wins * found[:, None]).mean())
-    save_run(outcome, tmp_path)
+    write_run(outcome, tmp_path)
     pd.testing.assert_frame_equal(load_run(tmp_path).results, outcome.results, check_exact=True)
 
 
@@ -118,7 +118,7 @@ def test_virtual_readers_train_apart_and_widen_the_interval(small_study, tmp_pat
     assert widths[1][0] > 1.5 * widths[0][0]
     assert widths[1][1] == widths[0][1]
     assert "few training cases" in str(several.finding)
-    save_run(several, tmp_path)
+    write_run(several, tmp_path)
     pd.testing.assert_frame_equal(load_run(tmp_path).comparisons, several.comparisons)
 
 

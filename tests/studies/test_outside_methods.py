@@ -31,11 +31,11 @@ from studies import (
     export_cases,
     run_study,
 )
-from studies.command_method import stop_commands
-from studies.entries import portable, with_code_found
-from studies.plan import make_plan
-from studies.python_method import METHODS
-from studies.sizing import size_study
+from studies.definition.families import METHODS
+from studies.outside.command_method import stop_commands
+from studies.planning.entries import portable, with_code_found
+from studies.planning.plan import make_plan
+from studies.running.sizing import size_study
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses cp, sh and signals")
 IMAGES = np.random.default_rng(0).normal(size=(5, 9, 12))
@@ -380,7 +380,7 @@ class Box(Method):
     kind = "box-mean"
     uses_noise = False
     size: int = 3
-    def apply(self, stack, noise, *, threads=1):
+    def apply(self, stack, noise, *, workers=1):
         return ndimage.uniform_filter(stack, self.size, axes=(1, 2))
 
 class Usurper(Box):

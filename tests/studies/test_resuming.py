@@ -18,11 +18,11 @@ import pytest
 from cli import main
 from iqa import InputError, IqaWarning
 from studies import PythonMethod, load_run, load_study, run_study, write_report
-from studies.cluster import _close_quietly
-from studies.folder import locked
-from studies.simulation import Simulation
-from studies.streams import Split
-from studies.workers import local_workers
+from studies.cases.simulation import Simulation
+from studies.cases.streams import Split
+from studies.results.folder import locked
+from studies.running.cluster import _close_quietly
+from studies.running.workers import local_workers
 
 BIN = Path(sys.executable).parent
 STUDY = """
@@ -95,7 +95,7 @@ def test_workers_and_chunks_change_no_score(varied, workers, chunk):
 def test_a_long_pass_moves_to_processes_and_keeps_its_scores(small_study, monkeypatch, drawn):
     study = small_study(cases={"train": 100, "test": 2500})
     expected, here = run(study), len(drawn)
-    monkeypatch.setattr("studies.workers._WORTH_PROCESSES", 0)
+    monkeypatch.setattr("studies.running.workers._WORTH_PROCESSES", 0)
     assert_same(run(study, workers=2), expected)
     assert len(drawn) - here < here - 10  # the other blocks were drawn elsewhere
 
@@ -287,7 +287,7 @@ def test_a_cluster_gives_the_same_scores_though_a_worker_is_killed(
     (address, workers), expected = cluster, run(study_file)
     from distributed import Client
 
-    from studies.tallies import Columns
+    from studies.running.tallies import Columns
 
     with Client(address) as client:
         client.wait_for_workers(2)
@@ -326,7 +326,7 @@ NOTEBOOK_CLASS = """
 from restoration import Method
 class Power(Method):
     kind = "power"
-    def apply(self, stack, noise, *, threads=1): return stack ** POWER
+    def apply(self, stack, noise, *, workers=1): return stack ** POWER
     def describe(self): return "a power"
 method = Power()
 """

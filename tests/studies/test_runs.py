@@ -8,7 +8,7 @@ from scipy import stats
 from iqa import InputError
 from restoration import Method
 from studies import PythonMethod, Study, load_run, run_study
-from studies.folder import save_run
+from studies.results.folder import write_run
 
 
 def run(study, **options):
@@ -69,7 +69,7 @@ def test_a_users_own_method_class_runs_and_sweeps(small_study):
         kind = "scale"
         factor: float = 1
 
-        def apply(self, stack, noise, *, threads=1):
+        def apply(self, stack, noise, *, workers=1):
             return self.factor * stack
 
     rmse = run(small_study(method=Scale(), sweep={"method.factor": [1, 3]})).results.rmse
@@ -108,7 +108,7 @@ def test_a_stored_run_reads_back_exactly_whatever_its_names(small_study, tmp_pat
     names = ["NA", "=1+1", "'quoted\", too", "007"]
     methods = [{"kind": "gaussian", "sigma": i, "name": name} for i, name in enumerate(names)]
     outcome = run(small_study(method=methods, sweep={"lesion.sigma": [2, [3, 1]]}))
-    save_run(outcome, tmp_path)
+    write_run(outcome, tmp_path)
 
     stored = load_run(tmp_path)
 
@@ -121,7 +121,7 @@ def test_a_stored_run_reads_back_exactly_whatever_its_names(small_study, tmp_pat
 
 @pytest.mark.parametrize("name", ["scores.csv", "manifest.json", "previews.npz"])
 def test_a_cut_off_run_is_refused(small_study, tmp_path, name):
-    save_run(run(small_study()), tmp_path)
+    write_run(run(small_study()), tmp_path)
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-4])
     with pytest.raises(InputError, match=f"{name}: .*cut off"):
         load_run(tmp_path)

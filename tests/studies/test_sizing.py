@@ -9,7 +9,7 @@ from iqa import InputError, IqaWarning, compare_aucs
 from iqa.roc.power import pilot_of
 from iqa.roc.ratings import Ratings
 from studies import run_study
-from studies.sizing import size_study
+from studies.running.sizing import size_study
 
 AUCS = np.array([0.85, 0.80])
 

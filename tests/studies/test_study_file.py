@@ -3,7 +3,7 @@ import pytest
 from iqa import InputError, IqaWarning
 from studies import example_text, load_study
 from studies.examples import example_files
-from studies.plan import make_plan
+from studies.planning.plan import make_plan
 
 STUDY = """title = "Läsion"
 size = 16

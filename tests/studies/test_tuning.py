@@ -6,9 +6,9 @@ from scipy.special import ndtri
 
 from iqa import InputError
 from studies import load_run, run_study
-from studies.plan import make_plan
-from studies.simulation import Simulation
-from studies.streams import Split
+from studies.cases.simulation import Simulation
+from studies.cases.streams import Split
+from studies.planning.plan import make_plan
 
 CASES = {"train": 200, "test": 1500}
 

@@ -9,9 +9,10 @@ from scipy import stats
 from iqa import compare_aucs, estimate_auc, holm
 from observers import GaussianLesion
 from restoration import GaussianNoise
-from studies import PythonMethod, run_study, simulation
-from studies.plan import make_plan
-from studies.streams import Split
+from studies import PythonMethod, run_study
+from studies.cases import simulation
+from studies.cases.streams import Split
+from studies.planning.plan import make_plan
 
 
 def run(study, workers=1):

@@ -36,7 +36,7 @@ class Detectability:
         """Φ(d′/√2)."""
         return float(special.ndtr(self.dprime / math.sqrt(2)))
 
-    def summary(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """The figures and the settings behind them, as plain data."""
         return {
             "observer": self.observer,

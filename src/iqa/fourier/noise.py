@@ -12,7 +12,7 @@ from scipy import fft
 from iqa.checks import Floats
 from iqa.errors import InputError, at_key, warn
 from iqa.fourier.regions import PixelSize, Slices, as_slices, crops, square
-from iqa.quantities import Length, Whole, pixels
+from iqa.quantities import Length, Whole, to_pixels
 from iqa.settings import Settings
 
 Detrend = Literal["mean", "plane", "quadratic", "repeats"]
@@ -42,7 +42,7 @@ class NoiseSpectrum:
         The mean of `power` in rings, up to the Nyquist frequency.
     pixel_size, centers, size, detrend
         As used; `size` is in pixels.
-    slice_count : int
+    n_slices : int
     """
 
     power: Floats
@@ -52,7 +52,7 @@ class NoiseSpectrum:
     centers: tuple[tuple[int, int], ...]
     size: int
     detrend: Detrend
-    slice_count: int
+    n_slices: int
 
     @property
     def axis(self) -> Floats:
@@ -77,7 +77,7 @@ class NoiseSpectrum:
         weights = np.exp(-0.5 * ((fine[:, None] - self.frequency * self.pixel_size) / width) ** 2)
         return float(fine[np.argmax(weights @ self.radial / weights.sum(axis=1))]) / self.pixel_size
 
-    def summary(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """The figures and the settings behind them, as plain data."""
         return {
             "std": math.sqrt(self.variance),
@@ -88,7 +88,7 @@ class NoiseSpectrum:
             "centers": [list(center) for center in self.centers],
             "size_pixels": self.size,
             "detrend": self.detrend,
-            "slice_count": self.slice_count,
+            "n_slices": self.n_slices,
         }
 
 
@@ -126,7 +126,7 @@ def noise_power_spectrum(
     request = _Request(pixel_size=pixel_size, **given)
     request = request.in_pixels(request.pixel_size)
     shape, slices = as_slices(images)
-    side = round(pixels(request.size or min(_USUAL_SIZE, *shape)))
+    side = round(to_pixels(request.size or min(_USUAL_SIZE, *shape)))
     if side < _LEAST_SIZE:
         message = f"regions of {side} pixels are too small. Use at least {_LEAST_SIZE}."
         raise InputError(message, key=("size",))

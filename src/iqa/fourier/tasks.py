@@ -8,7 +8,7 @@ from scipy import special
 
 from iqa.checks import Floats
 from iqa.components import Component, Family
-from iqa.quantities import Length, Number, pixels
+from iqa.quantities import Length, Number, to_pixels
 
 
 class FourierTask(Component):
@@ -36,7 +36,7 @@ class DiscTask(FourierTask):
 
     @property
     def width(self) -> float:
-        return pixels(self.diameter)
+        return to_pixels(self.diameter)
 
     def spectrum(self, cycles_per_pixel: Floats) -> Floats:
         phase = np.maximum(np.pi * self.width * cycles_per_pixel, 1e-9)
@@ -55,10 +55,10 @@ class GaussianTask(FourierTask):
 
     @property
     def width(self) -> float:
-        return 4 * pixels(self.sigma)
+        return 4 * to_pixels(self.sigma)
 
     def spectrum(self, cycles_per_pixel: Floats) -> Floats:
-        area = 2 * math.pi * pixels(self.sigma) ** 2
+        area = 2 * math.pi * to_pixels(self.sigma) ** 2
         return area * np.exp(-math.pi * area * cycles_per_pixel**2)
 
     def describe(self) -> str:

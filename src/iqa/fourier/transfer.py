@@ -12,7 +12,7 @@ from iqa.errors import InputError, at_key, warn
 from iqa.fourier.edge import BIN, Edge
 from iqa.fourier.insert import Disc, drift, fit_disc
 from iqa.fourier.regions import PixelSize, Slices, as_slices, coordinates, crops, square
-from iqa.quantities import Length, Number, pixels
+from iqa.quantities import Length, Number, to_pixels
 from iqa.settings import Settings
 
 _TRUSTED_CNR, _LEAST_CNR = 15, 2
@@ -47,7 +47,7 @@ class TaskTransfer:
     cnr : float
         The size of the contrast over the noise that is left in the mean of the slices.
     pixel_size : float
-    slice_count : int
+    n_slices : int
     """
 
     frequency: Floats
@@ -59,7 +59,7 @@ class TaskTransfer:
     contrast: float
     cnr: float
     pixel_size: float
-    slice_count: int
+    n_slices: int
 
     @property
     def f50(self) -> float | None:
@@ -78,7 +78,7 @@ class TaskTransfer:
         pair = [below[0], below[0] - 1]
         return float(np.interp(level, self.transfer[pair], self.frequency[pair]))
 
-    def summary(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """The figures and the settings behind them, as plain data."""
         return {
             "f50": self.f50,
@@ -89,7 +89,7 @@ class TaskTransfer:
             "diameter_mm": self.diameter,
             "pixel_size": self.pixel_size,
             "bin_pixels": BIN,
-            "slice_count": self.slice_count,
+            "n_slices": self.n_slices,
         }
 
 
@@ -117,7 +117,7 @@ def task_transfer_function(
     """
     request = _Request(pixel_size=pixel_size, center=center, diameter=diameter)
     pixel_size = request.pixel_size
-    nominal = pixels(request.in_pixels(pixel_size).diameter) / 2
+    nominal = to_pixels(request.in_pixels(pixel_size).diameter) / 2
     if 2 * nominal < _LEAST_DIAMETER:
         raise InputError(
             f"an insert {2 * nominal:.3g} pixels across has no edge to measure. It takes at least "
@@ -168,7 +168,7 @@ def task_transfer_function(
         contrast=contrast,
         cnr=cnr,
         pixel_size=pixel_size,
-        slice_count=count,
+        n_slices=count,
     )
 
 

@@ -54,6 +54,8 @@ def _open_stack(source: Sources, folder: Path) -> ImageStack:
     sources = [source] if isinstance(source, str | PathLike) else list(source)
     if not sources:
         raise InputError("the list of images is empty. Name a file, a folder or a pattern.")
+    if not all(isinstance(one, str | PathLike) for one in sources):
+        raise InputError("takes paths, not pixels. Save an array as .npy, and name that file.")
     groups = [group for one in sources for group in _open_groups(one, folder, as_one=True)]
     name = str(sources[0]) + (f" and {len(sources) - 1} more" if sources[1:] else "")
     stack = ImageStack(name, tuple(part for group in groups for part in group))

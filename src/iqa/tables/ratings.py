@@ -37,7 +37,7 @@ def read_ratings(
     truth: str | None = None,
     rating: str | Sequence[str] | None = None,
     truth_file: Source | None = None,
-    present: str | None = None,
+    present_value: str | None = None,
     wide: Factor | None = None,
     files: Factor | None = None,
     sheet: str | Sequence[str] | None = None,
@@ -56,7 +56,7 @@ def read_ratings(
         The title of the ratings' column, or of several. Higher ratings mean present.
     truth_file : path or DataFrame, optional
         A table of each case's truth, and perhaps its patient.
-    present : str, optional
+    present_value : str, optional
         The truth that means present, where that is not 1, yes, present or the like.
     wide : {"readers", "treatments"}, optional
         What several columns of ratings are. By default treatments, unless a column gives those.
@@ -82,7 +82,12 @@ def read_ratings(
     titles = {"reader": reader, "treatment": treatment, "case": case, "patient": patient}
     asked = {r: _as_list(t) for r, t in (titles | {"truth": truth, "rating": rating}).items() if t}
     gathered = _Gatherer(
-        asked, None if present is None else as_text(present), wide, files, decimal, skip_missing
+        asked,
+        None if present_value is None else as_text(present_value),
+        wide,
+        files,
+        decimal,
+        skip_missing,
     )
     named = [one for source in _as_list(sources) for one in gathered.open(source, _as_list(sheet))]
     if not named:
@@ -107,7 +112,7 @@ class _Gatherer:
     """Turns each table into rows of one form."""
 
     asked: dict[str, list[str]]
-    present: str | None
+    present_value: str | None
     wide: Factor | None
     files: Factor | None
     decimal: str | None
@@ -224,7 +229,7 @@ class _Gatherer:
         if "truth" in roles:
             if len(roles["truth"]) > 1:
                 raise InputError("must name one column.", key=("truth",))
-            columns["truth"] = read_truth(table, roles["truth"][0], self.present)
+            columns["truth"] = read_truth(table, roles["truth"][0], self.present_value)
         return columns
 
     def _names(self, table: Table, roles: Roles, role: str) -> Cells:

@@ -50,18 +50,20 @@ def read_truth(table: Table, column: int, present: str | None) -> Floats:
             raise table.error(
                 int(np.argmax(codes == words.index(others[1]))),
                 f"{title!r} holds {quoted(given)}, but with {present!r} for present, one other "
-                "value must stand for absent. Check --present and the spelling.",
+                "value must stand for absent. Check --present-value and the spelling.",
             )
         meanings = {word: int(word not in others) for word in given}
     elif legend_agrees(title) is False:
-        message = f"the title {title!r} says that 0 is present. Confirm that with --present 0."
+        message = (
+            f"the title {title!r} says that 0 is present. Confirm that with --present-value 0."
+        )
         raise InputError(message, source=table.source)
     if unknown := [word for word in given if word not in meanings]:
         index = words.index(unknown[0])
         raise table.error(
             int(np.argmax(codes == index)),
             f"{quoted([texts[index]])} under {title!r} is not a known truth. Write 0 and 1, no "
-            "and yes, or absent and present, or name the value for present with --present.",
+            "and yes, or absent and present, or name the value for present with --present-value.",
         )
     return np.array([np.nan if word in missing else meanings[word] for word in words], float)[codes]
 

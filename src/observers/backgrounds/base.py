@@ -22,11 +22,11 @@ class SyntheticBackground(Background):
     def sample(self, shape: Shape, *, rng: np.random.Generator) -> Floats:
         """One background of this shape."""
         level = self.level.quantile(rng.random()) if isinstance(self.level, Random) else self.level
-        return level + self._texture(tuple(shape), rng)
+        return level + self.texture(tuple(shape), rng)
 
     def require_shape(self, shape: Shape) -> None:
         """Refuse a shape that cannot be drawn."""
 
     @abstractmethod
-    def _texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
+    def texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
         """What varies about the level. Its expected value is zero."""

@@ -11,7 +11,7 @@ from scipy import fft
 
 from iqa.checks import Floats, Shape
 from iqa.geometry import frequencies, half
-from iqa.quantities import Length, NonNegative, Number, pixels, within_pixels
+from iqa.quantities import Length, NonNegative, Number, to_pixels, within_pixels
 from observers.backgrounds.base import SyntheticBackground
 
 
@@ -22,7 +22,7 @@ class GaussianBackground(SyntheticBackground):
     def power(self, shape: Shape) -> Floats:
         """The power spectrum, in the order of a full FFT. Its mean is the variance."""
 
-    def _texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
+    def texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
         return fft.irfftn(_gains(self, shape) * fft.rfftn(rng.standard_normal(shape)), shape)
 
 
@@ -39,7 +39,7 @@ class FlatBackground(GaussianBackground):
     def power(self, shape: Shape) -> Floats:
         return np.zeros(shape)
 
-    def _texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
+    def texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
         return np.zeros(shape)
 
     def describe(self) -> str:
@@ -71,7 +71,7 @@ class CorrelatedBackground(GaussianTexture):
     """The correlation length."""
 
     def _relative_power(self, shape: Shape) -> Floats:
-        length, spectra = pixels(self.length), []
+        length, spectra = to_pixels(self.length), []
         for side in shape:
             periods = math.ceil(9 * length / side) + 1
             distances = np.arange(-periods * side, periods * side).reshape(-1, side)
@@ -82,7 +82,7 @@ class CorrelatedBackground(GaussianTexture):
     def describe(self) -> str:
         return (
             f"a correlated Gaussian background (mean {self.level:g}, standard deviation "
-            f"{self.std:g}, Gaussian correlation of length {pixels(self.length):.3g} pixels)"
+            f"{self.std:g}, Gaussian correlation of length {to_pixels(self.length):.3g} pixels)"
         )
 
 

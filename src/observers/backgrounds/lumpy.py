@@ -12,7 +12,7 @@ from scipy import fft
 from iqa.checks import Floats, Shape
 from iqa.errors import InputError
 from iqa.geometry import offsets, rotated
-from iqa.quantities import Length, Number, pixels, within_pixels
+from iqa.quantities import Length, Number, to_pixels, within_pixels
 from observers.backgrounds.base import SyntheticBackground
 
 _PUBLISHED_SIDE = 128
@@ -48,8 +48,8 @@ class LumpyBackground(SyntheticBackground):
             )
         return self
 
-    def _texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
-        sigma, density = pixels(self.sigma), self.count / pixels(self.per) ** 2
+    def texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
+        sigma, density = to_pixels(self.sigma), self.count / to_pixels(self.per) ** 2
         density /= (math.sqrt(math.pi) * sigma) ** (len(shape) - 2)
         reach = _LUMP_REACH * sigma
         remaining = rng.poisson(density * math.prod(side + 2 * reach for side in shape))
@@ -67,8 +67,8 @@ class LumpyBackground(SyntheticBackground):
     def describe(self) -> str:
         return (
             f"a lumpy background (Rolland and Barrett, 1992; on average {self.count:g} Gaussian "
-            f"lumps of peak {self.amplitude:g} and σ = {pixels(self.sigma):.3g} pixels in a square "
-            f"of {pixels(self.per):.4g} pixels; mean {self.level:g})"
+            f"lumps of peak {self.amplitude:g} and σ = {to_pixels(self.sigma):.3g} pixels in a "
+            f"square of {to_pixels(self.per):.4g} pixels; mean {self.level:g})"
         )
 
 
@@ -111,9 +111,9 @@ class ClusteredLumpyBackground(SyntheticBackground):
         if len(shape) != 2:
             raise InputError('models a projection, not a volume. Use "lumpy" or "power-law".')
 
-    def _texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
+    def texture(self, shape: Shape, rng: np.random.Generator) -> Floats:
         self.require_shape(shape)
-        scale = pixels(self.scale)
+        scale = to_pixels(self.scale)
         period = _PUBLISHED_SIDE * scale
         rows, cols = (fft.next_fast_len(math.ceil(max(period, 1.5 * side))) for side in shape)
         expected_clusters = self.clusters * rows * cols / period**2
@@ -134,7 +134,7 @@ class ClusteredLumpyBackground(SyntheticBackground):
     def describe(self) -> str:
         return (
             f"a clustered lumpy background (Bochud et al., 1999; {self.clusters:g} clusters of "
-            f"{self.blobs:g} blobs per 128×128 model pixels of {pixels(self.scale):.3g} image "
+            f"{self.blobs:g} blobs per 128×128 model pixels of {to_pixels(self.scale):.3g} image "
             f"pixels, spread {self.spread:g}, half-axes {self.axes[0]:g} and {self.axes[1]:g}, "
             f"α = {self.alpha:g}, β = {self.beta:g}, blob peak {self.amplitude:g}, mean "
             f"{self.level:g})"
@@ -143,7 +143,7 @@ class ClusteredLumpyBackground(SyntheticBackground):
 
 @lru_cache(maxsize=2)
 def _blob_spectra(model: ClusteredLumpyBackground, grid: Shape) -> NDArray[np.complex64]:
-    down, right = (axis / pixels(model.scale) for axis in offsets(grid))
+    down, right = (axis / to_pixels(model.scale) for axis in offsets(grid))
     distance = np.maximum(np.hypot(down, right), 1e-12)
     spectra = []
     for degrees in np.arange(_ORIENTATIONS) * 180 / _ORIENTATIONS:

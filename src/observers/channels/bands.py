@@ -16,7 +16,7 @@ from observers.channels.base import Channels, from_spectra
 Frequency = Annotated[Number, Field(ge=1e-4, le=1)]
 
 
-class Square(Channels):
+class SquareChannels(Channels):
     """Octave bands with sharp edges (Myers and Barrett, 1987)."""
 
     kind = "square"
@@ -28,7 +28,7 @@ class Square(Channels):
     sampling: Literal["frequency", "space"] = "space"
     """Sample at the patch's pixels, as IQmodelo does, or on its DFT grid."""
 
-    def _images(self, shape: Shape) -> Floats:
+    def make_images(self, shape: Shape) -> Floats:
         edges = self.highest / 2.0 ** np.arange(self.count + 1)[:, None, None]
         if self.sampling == "space":
             radius = np.maximum(radii(shape), 1e-9)
@@ -66,7 +66,7 @@ class ScaleShiftable(Channels):
         shift = self.per_octave * math.log2(factor)
         return as_finite(outputs, name="the outputs") @ np.sinc(steps - shift - steps[:, None])
 
-    def _images(self, shape: Shape) -> Floats:
+    def make_images(self, shape: Shape) -> Floats:
         frequency = np.maximum(frequencies(shape), 0.5 / max(shape))
         position = self.per_octave * np.log2(self.highest / frequency)
         return from_spectra(

@@ -24,10 +24,11 @@ class Channels(TransformerMixin, Estimator):  # type: ignore[misc]
                 f"channels need cases of (rows, cols), not of shape {shape}. Give X as "
                 "(n, rows, cols), not flattened."
             )
-        return self._images(tuple(shape))
+        return self.make_images(tuple(shape))
 
     @abstractmethod
-    def _images(self, shape: Shape) -> Floats: ...
+    def make_images(self, shape: Shape) -> Floats:
+        """As `images`, for a shape that has been checked."""
 
     def for_task(self, task: Task, shape: Shape) -> Self:
         """These channels, with settings that were left open chosen to suit the lesion."""

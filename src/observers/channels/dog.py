@@ -29,7 +29,7 @@ class DifferenceOfGaussians(Channels):
     sampling: Literal["frequency", "space"] = "frequency"
     """Sample on the patch's DFT grid, as LCD-CT does, or at its pixels, as IQmodelo does."""
 
-    def _images(self, shape: Shape) -> Floats:
+    def make_images(self, shape: Shape) -> Floats:
         bandwidths = self.start * self.ratio ** np.arange(self.first, self.first + self.count)
         return np.stack(
             [self._gaussian(self.q * s, shape) - self._gaussian(s, shape) for s in bandwidths]

@@ -31,7 +31,7 @@ class Gabor(Channels):
     phases: Annotated[Whole, Field(ge=1, le=2)] = 2
     """1 for cosines only, 2 for sines as well."""
 
-    def _images(self, shape: Shape) -> Floats:
+    def make_images(self, shape: Shape) -> Floats:
         down, right = offsets(shape)
         channels = []
         for band, angle, phase in itertools.product(

@@ -12,7 +12,7 @@ from scipy.special import eval_laguerre
 from iqa.checks import Floats, Shape
 from iqa.errors import InputError
 from iqa.geometry import central, radii
-from iqa.quantities import Length, Whole, pixels
+from iqa.quantities import Length, Whole, to_pixels
 from observers.channels.base import Channels
 from observers.task import Task
 
@@ -41,7 +41,7 @@ class LaguerreGauss(Channels):
     def with_width(self, width: float) -> Self:
         return self.replace(width=self.width or width)
 
-    def _images(self, shape: Shape) -> Floats:
+    def make_images(self, shape: Shape) -> Floats:
         width = self._width()
         # Beyond the cap the Gaussian is zero, and the polynomial would overflow.
         argument = np.minimum(2 * math.pi * (radii(shape) / width) ** 2, 2000)
@@ -55,7 +55,7 @@ class LaguerreGauss(Channels):
                 "times a Gaussian lesion's σ, or two thirds of a disc's diameter.",
                 key=("width",),
             )
-        return pixels(self.width)
+        return to_pixels(self.width)
 
     def describe(self) -> str:
         return f"{self.count} Laguerre-Gauss channels of width {self._width():.3g} pixels"
@@ -77,12 +77,12 @@ class ConvolvedLaguerreGauss(LaguerreGauss):
     def for_task(self, task: Task, shape: Shape) -> Self:
         return self.replace(task=task)
 
-    def _images(self, shape: Shape) -> Floats:
+    def make_images(self, shape: Shape) -> Floats:
         if self.task is None:
             raise InputError("these channels need to know the lesion. Pass task=Task(lesion).")
         roomy = (2 * shape[0], 2 * shape[1])
         lesion = fft.rfft2(fft.ifftshift(self.task.centred().mean_profile(roomy)))
-        return central(fft.irfft2(lesion * fft.rfft2(super()._images(roomy)), roomy), shape)
+        return central(fft.irfft2(lesion * fft.rfft2(super().make_images(roomy)), roomy), shape)
 
     def describe(self) -> str:
         return f"{super().describe()}, convolved with the lesion"

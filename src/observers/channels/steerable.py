@@ -13,7 +13,7 @@ from iqa.components import Family
 from iqa.errors import InputError
 from iqa.geometry import offsets, radii
 from iqa.quantities import Whole
-from observers.channels.bands import ScaleShiftable, Square
+from observers.channels.bands import ScaleShiftable, SquareChannels
 from observers.channels.base import Channels
 from observers.channels.dog import DenseDOG, SparseDOG
 from observers.channels.laguerre_gauss import LaguerreGauss
@@ -26,7 +26,7 @@ RADIAL_CHANNELS = Family[Channels](
         LaguerreGauss,
         SparseDOG,
         DenseDOG,
-        Square,
+        SquareChannels,
         ScaleShiftable,
     ],
     default="laguerre-gauss",
@@ -43,7 +43,7 @@ def _require_odd(angles: int) -> int:
     return angles
 
 
-class Steerable(Channels):
+class SteerableChannels(Channels):
     """Round channels, each split into directions that can be steered (Goossens, 2010).
 
     With K angles they hold the even angular harmonics up to K - 1, which suits a lesion that
@@ -74,7 +74,7 @@ class Steerable(Channels):
     def _directions(self) -> Floats:
         return np.arange(self.angles) * math.pi / self.angles
 
-    def _images(self, shape: Shape) -> Floats:
+    def make_images(self, shape: Shape) -> Floats:
         down, right = offsets(shape)
         away = np.subtract.outer(self._directions, np.arctan2(-down, right))
         lobes = np.ones_like(away)

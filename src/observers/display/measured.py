@@ -102,8 +102,8 @@ class MeasuredDisplay(Display):
         return 1 << (self.panel_bits or self.measured_bits or self.bits)
 
     def native(self, shares: Floats) -> Floats:
-        levels = self.levels[0] + shares * (self.levels[-1] - self.levels[0])
-        light = _rising_spline(np.array(self.levels), self._own_light)(levels)
+        spline = _rising_spline(np.array(self.levels), self._own_light)
+        light = spline(self.levels[0] + shares * (self.levels[-1] - self.levels[0]))
         return np.asarray(np.maximum.accumulate(np.clip(light, *self.span)))
 
     def emitted(self) -> Floats:

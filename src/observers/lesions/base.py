@@ -11,7 +11,7 @@ from iqa.checks import Floats, Integers, Shape
 from iqa.components import Component
 from iqa.errors import InputError
 from iqa.geometry import offsets, rotated
-from iqa.quantities import pixels
+from iqa.quantities import to_pixels
 from observers.lesions.laws import Random, RandomNumber, RandomRatio
 from observers.lesions.offsets import RandomOffset
 
@@ -74,13 +74,13 @@ class Lesion(Component):
         if place is not None:
             axes = [axis - step for axis, step in zip(axes, place, strict=True)]
         *through, down, right = axes
-        reach = self._reach(settings) * max(settings["aspect"], 1) + 1
+        reach = self.reach(settings) * max(settings["aspect"], 1) + 1
         rows, cols = np.abs(down.ravel()) <= reach, np.abs(right.ravel()) <= reach
         image = np.zeros(shape)
         if rows.any() and cols.any():
             box = (..., _span(rows), _span(cols))
             depth = through[0] if through else np.zeros((1, 1))
-            image[box] = self._image(depth, down[..., rows, :], right[..., cols], settings)
+            image[box] = self.profile_at(depth, down[..., rows, :], right[..., cols], settings)
         return image
 
     def shape_settings(self) -> dict[str, float | str | Random]:
@@ -122,11 +122,11 @@ class Lesion(Component):
         return self.amplitude, self.amplitude**2
 
     @abstractmethod
-    def _reach(self, settings: Values) -> float:
+    def reach(self, settings: Values) -> float:
         """The radius in the plane outside which it vanishes, at an aspect of 1."""
 
     @abstractmethod
-    def _image(self, through: Floats, down: Floats, right: Floats, settings: Values) -> Floats:
+    def profile_at(self, through: Floats, down: Floats, right: Floats, settings: Values) -> Floats:
         """The profile at these distances from its centre."""
 
     def _describe(self, noun: str, *sizes: str) -> str:
@@ -147,11 +147,11 @@ def in_own_frame(down: Floats, right: Floats, settings: Values) -> tuple[Floats,
 
 
 def spell_length(length: float | str | Random) -> str:
-    return format(length if isinstance(length, Random) else pixels(length), ".3g")
+    return format(length if isinstance(length, Random) else to_pixels(length), ".3g")
 
 
 def _value(name: str, setting: float | str | Random, values: Values) -> float:
-    return _drawn(name, values) if isinstance(setting, Random) else pixels(setting)
+    return _drawn(name, values) if isinstance(setting, Random) else to_pixels(setting)
 
 
 def _drawn(name: str, values: Values) -> float:

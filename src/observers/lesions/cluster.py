@@ -50,10 +50,10 @@ class CalcificationCluster(Lesion):
         own = {"diameter": self.diameter, "sigma": self.sigma, "pattern": self.pattern}
         return super().shape_settings() | own
 
-    def _reach(self, settings: Values) -> float:
+    def reach(self, settings: Values) -> float:
         return settings["diameter"] / 2 + 6 * settings["sigma"]
 
-    def _image(self, through: Floats, down: Floats, right: Floats, settings: Values) -> Floats:
+    def profile_at(self, through: Floats, down: Floats, right: Floats, settings: Values) -> Floats:
         along, across = in_own_frame(down, right, settings)
         centres = (
             settings["diameter"] / 2 * _centres(int(settings["pattern"]), self.count, through.ndim)

@@ -22,7 +22,7 @@ from iqa.quantities import (
     Length,
     Number,
     SignedLength,
-    pixels,
+    to_pixels,
 )
 from iqa.settings import Settings
 
@@ -80,7 +80,7 @@ class Random(OneLaw):
         return self.uniform or self.normal or self.choice or (self.exponential or 0,)
 
     def quantile(self, share: float, *, cut_tails: bool = False) -> float:
-        numbers = [pixels(number) for number in self.numbers]
+        numbers = [to_pixels(number) for number in self.numbers]
         if self.choice:
             return numbers[min(int(share * len(numbers)), len(numbers) - 1)]
         if self.uniform:
@@ -94,13 +94,13 @@ class Random(OneLaw):
     def bounds(self) -> tuple[float, float]:
         """The least and greatest value, with unbounded tails cut."""
         if self.choice:
-            return min(map(pixels, self.choice)), max(map(pixels, self.choice))
+            return min(map(to_pixels, self.choice)), max(map(to_pixels, self.choice))
         ends = self.quantile(0, cut_tails=True), self.quantile(1, cut_tails=True)
         return min(ends), max(ends)
 
     def gaussian_form(self) -> tuple[float, float, float, float]:
         """(low, high, precision, slope), for a log density of slope·x - precision·x²/2."""
-        first, *others = (pixels(number) for number in self.numbers)
+        first, *others = (to_pixels(number) for number in self.numbers)
         if self.uniform:
             return first, others[0], 0, 0
         if self.normal:
@@ -109,7 +109,7 @@ class Random(OneLaw):
 
     def moments(self) -> tuple[float, float]:
         """The mean and the mean square."""
-        numbers = np.array([pixels(number) for number in self.numbers], float)
+        numbers = np.array([to_pixels(number) for number in self.numbers], float)
         if self.normal:
             return numbers[0], numbers @ numbers
         if self.exponential:
@@ -118,7 +118,7 @@ class Random(OneLaw):
         return numbers.mean(), numbers.mean() ** 2 + variance
 
     def __format__(self, spec: str) -> str:
-        numbers = [format(pixels(number), spec) for number in self.numbers]
+        numbers = [format(to_pixels(number), spec) for number in self.numbers]
         if self.uniform:
             return f"uniform from {numbers[0]} to {numbers[1]}"
         if self.normal:

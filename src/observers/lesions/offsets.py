@@ -20,7 +20,7 @@ from iqa.quantities import (
     SEVERAL,
     Margin,
     SignedLength,
-    pixels,
+    to_pixels,
 )
 from observers.lesions.laws import OneLaw
 
@@ -67,7 +67,9 @@ class Offset(OneLaw):
         ]
         law = "equally likely"
         if self.normal:
-            law = "normal with mean {:.3g} and deviation {:.3g}".format(*map(pixels, self.normal))
+            law = "normal with mean {:.3g} and deviation {:.3g}".format(
+                *map(to_pixels, self.normal)
+            )
         return (
             f"one of {len(places):,} places ({law}; offsets of {', '.join(spans)}) about the centre"
         )
@@ -77,7 +79,7 @@ class Offset(OneLaw):
 def _places(offset: Offset, dimensions: int) -> tuple[Integers, Floats]:
     if offset.choice:
         listed = [
-            [0] * (3 - len(place)) + [round(pixels(x)) for x in place] for place in offset.choice
+            [0] * (3 - len(place)) + [round(to_pixels(x)) for x in place] for place in offset.choice
         ]
         places, chances = np.unique(listed, axis=0, return_counts=True)
     else:
@@ -96,9 +98,9 @@ def _places(offset: Offset, dimensions: int) -> tuple[Integers, Floats]:
 def _offsets_by_axis(offset: Offset) -> list[tuple[Integers, Floats]]:
     if offset.within is not None:
         reaches = offset.within if isinstance(offset.within, tuple) else (offset.within,) * 2
-        spans = [(-pixels(reach), pixels(reach)) for reach in reaches]
+        spans = [(-to_pixels(reach), to_pixels(reach)) for reach in reaches]
     else:
-        first, second = map(pixels, offset.uniform or offset.normal or ())
+        first, second = map(to_pixels, offset.uniform or offset.normal or ())
         spans = [(first - 3 * second, first + 3 * second) if offset.normal else (first, second)] * 2
     axes = [(np.zeros(1, np.intp), np.ones(1))] * (3 - len(spans))
     for low, high in spans:

@@ -28,7 +28,7 @@ def _as_pixels(given: Any) -> _Pixels | None:
     return _Pixels(as_images(given, name="the lesion").copy())
 
 
-class PictureLesion(Lesion):
+class ArrayLesion(Lesion):
     """A lesion from an array that is zero outside it. Pixel ``shape // 2`` is its centre."""
 
     kind = "image"
@@ -53,10 +53,10 @@ class PictureLesion(Lesion):
         picture: Floats = self.pixels.array
         return picture.reshape(-1, *picture.shape[-2:])
 
-    def _reach(self, settings: Values) -> float:
+    def reach(self, settings: Values) -> float:
         return settings["scale"] * (math.hypot(*self._picture.shape[1:]) / 2 + 1)
 
-    def _image(self, through: Floats, down: Floats, right: Floats, settings: Values) -> Floats:
+    def profile_at(self, through: Floats, down: Floats, right: Floats, settings: Values) -> Floats:
         picture = self._picture
         if len(picture) > 1 and through.ndim == 2:
             raise InputError(f"has {len(picture)} slices, but the cases are 2-D. Give one slice.")

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from iqa.checks import Floats
-from iqa.quantities import Number, pixels
+from iqa.quantities import Number, to_pixels
 from observers.lesions.base import Lesion, Values, in_own_frame, spell_length
 from observers.lesions.laws import Random, RandomLengths, RandomRatio
 
@@ -43,7 +43,7 @@ class EllipticalLesion(Lesion):
             return dict(estimates)
         laws = self.shape_laws()
         fixed = {
-            name: pixels(one)
+            name: to_pixels(one)
             for name, one in self.shape_settings().items()
             if not isinstance(one, Random)
         }
@@ -106,10 +106,10 @@ class GaussianLesion(EllipticalLesion):
     sigma: RandomLengths
     """The standard deviation: a length, or two as [along, across]."""
 
-    def _reach(self, settings: Values) -> float:
+    def reach(self, settings: Values) -> float:
         return 6 * max(self._sizes(settings)[:2])
 
-    def _image(self, through: Floats, down: Floats, right: Floats, settings: Values) -> Floats:
+    def profile_at(self, through: Floats, down: Floats, right: Floats, settings: Values) -> Floats:
         squared = self._squared_distance(through, down, right, settings)
         return np.exp(-0.5 * np.minimum(squared, 120))  # subnormal numbers are slow
 
@@ -128,10 +128,10 @@ class NoduleLesion(EllipticalLesion):
     exponent: Annotated[Number, Field(gt=0, le=20)] = 1.5
     """0.5 is the projection of a ball; a larger one has a softer edge."""
 
-    def _reach(self, settings: Values) -> float:
+    def reach(self, settings: Values) -> float:
         return max(self._sizes(settings)[:2]) / 2
 
-    def _image(self, through: Floats, down: Floats, right: Floats, settings: Values) -> Floats:
+    def profile_at(self, through: Floats, down: Floats, right: Floats, settings: Values) -> Floats:
         squared = self._squared_distance(through, down, right, settings)
         return np.maximum(1 - 4 * squared, 0) ** self.exponent
 
@@ -149,10 +149,10 @@ class DiscLesion(EllipticalLesion):
     diameter: RandomLengths
     """A length, or two as [along, across]."""
 
-    def _reach(self, settings: Values) -> float:
+    def reach(self, settings: Values) -> float:
         return max(self._sizes(settings)[:2]) / 2
 
-    def _image(self, through: Floats, down: Floats, right: Floats, settings: Values) -> Floats:
+    def profile_at(self, through: Floats, down: Floats, right: Floats, settings: Values) -> Floats:
         long, short, deep = self._sizes(settings)
         long, short = settings["aspect"] * long / 2, short / 2
         # A section is a x² + 2b xy + c y² <= size. Each of many thin rows cuts a chord from it.

@@ -119,14 +119,15 @@ class Observer(ClassifierMixin, Entry, Estimator):  # type: ignore[misc]
 
     def read(self, cases: NDArray[Any], draws: Floats) -> Floats:
         """The scores, given a standard normal draw for each case."""
-        return self._score(cases)
+        return self.score_cases(cases)
 
     def estimate_lesions(self, cases: NDArray[Any]) -> dict[str, Floats]:
         """Its estimates of the lesion's random settings, if it makes any."""
         return {}
 
     @abstractmethod
-    def _score(self, cases: NDArray[Any]) -> Floats: ...
+    def score_cases(self, cases: NDArray[Any]) -> Floats:
+        """One score for each case of a checked stack, without internal noise."""
 
     def _examples(self, cases: NDArray[Any], truth: Flags, lesions: Any) -> Examples:
         return Examples(cases, truth, [{}] * len(cases))
@@ -184,7 +185,7 @@ class TrainedObserver(Observer):
         return self.noise_variance_ > 0
 
     def read(self, cases: NDArray[Any], draws: Floats) -> Floats:
-        return self._score(cases) + math.sqrt(self.noise_variance_) * draws
+        return self.score_cases(cases) + math.sqrt(self.noise_variance_) * draws
 
     def describe(self) -> str:
         options = [
@@ -205,7 +206,7 @@ class TrainedObserver(Observer):
         return 4
 
     def _digest_scores(self, examples: Examples) -> ClassMoments:
-        return ClassMoments.of(self._score(examples.cases)[:, None], examples.truth)
+        return ClassMoments.of(self.score_cases(examples.cases)[:, None], examples.truth)
 
     def _learn_decision_noise(self, scores: ClassMoments) -> None:
         self.noise_variance_ += self.decision_noise * scores.absent.covariance.item()
@@ -223,5 +224,5 @@ class LinearObserver(TrainedObserver):
     def _set_template(self, template: Floats, threshold: float) -> None:
         self.template_, self.threshold_ = template, threshold
 
-    def _score(self, cases: NDArray[Any]) -> Floats:
+    def score_cases(self, cases: NDArray[Any]) -> Floats:
         return project(cases, self.template_[None])[:, 0] - self.threshold_

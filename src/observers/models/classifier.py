@@ -102,7 +102,7 @@ class Classifier(TrainedObserver):
         with blaming("training the classifier"):
             self.classifier_.fit(features, truth.astype(int))
 
-    def _score(self, cases: NDArray[Any]) -> Floats:
+    def score_cases(self, cases: NDArray[Any]) -> Floats:
         features = (self._features(cases) - self.centre_) / self.spread_
         with blaming(f"the observer {self.label!r}"):
             if hasattr(self.classifier_, "decision_function"):

@@ -97,7 +97,7 @@ class IdealObserver(ReferenceObserver):
         self.detector_ = self._detector(tuple(shape))
         return super().prepare(shape)
 
-    def _score(self, cases: NDArray[Any]) -> Floats:
+    def score_cases(self, cases: NDArray[Any]) -> Floats:
         return self.detector_.marginal(cases.astype(np.float64, copy=False))
 
     def describe(self) -> str:
@@ -133,7 +133,7 @@ class VariationalObserver(ReferenceObserver):
         self.threshold_ = float(np.vdot(self.template_, level + signal / 2))
         return super().prepare(shape)
 
-    def _score(self, cases: NDArray[Any]) -> Floats:
+    def score_cases(self, cases: NDArray[Any]) -> Floats:
         return project(cases, self.template_[None])[:, 0] - self.threshold_
 
     def describe(self) -> str:

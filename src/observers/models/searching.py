@@ -51,7 +51,7 @@ class Estimating(Observer):
         found: dict[str, Floats] = self.detector_.estimates(cases)
         return found
 
-    def _score(self, cases: NDArray[Any]) -> Floats:
+    def score_cases(self, cases: NDArray[Any]) -> Floats:
         scores: Floats = self.detector_.maximum(cases)
         return scores
 

@@ -15,6 +15,7 @@ from iqa.errors import InputError
 from iqa.geometry import central, radii, spell
 from iqa.progress import progress_bar
 from observers.estimator import project
+from observers.families import LESIONS
 from observers.lesions.base import Lesion
 from observers.lesions.ensemble import typical_profiles
 from observers.models.searching import with_inserted_lesions
@@ -55,9 +56,9 @@ class Detections:
 
 def search_image(
     image: ArrayLike,
-    lesion: Lesion,
+    lesion: Lesion | str,
     *,
-    training: Sequence[ArrayLike] | None = None,
+    train: Sequence[ArrayLike] | None = None,
     value_range: tuple[float, float] | None = None,
     threshold: float | None = None,
     count: int | None = None,
@@ -75,7 +76,7 @@ def search_image(
     image : (rows, cols) array_like
     lesion : Lesion
         As it appears in the image, blur included, with its lengths in pixels.
-    training : sequence of images or stacks, optional
+    train : sequence of images or stacks, optional
         Anatomy like the image's. By default the image itself, whose few lesions hardly matter.
     value_range : (low, high), optional
         Train and search only where all values nearby lie within it. Give it for CT, where air and
@@ -90,7 +91,7 @@ def search_image(
     progress : bool
         Show a progress bar on standard error.
     """
-    pixels = as_images(image)
+    pixels, lesion = as_images(image), LESIONS.build(lesion)
     if pixels.ndim != 2:
         raise InputError(f"the image is a stack of {len(pixels)}. Search one slice at a time.")
     if lesion.offset is not None:
@@ -104,9 +105,7 @@ def search_image(
     reach = _reach(lesion)
     window = (2 * math.ceil(1.5 * reach + 4),) * 2
     sources = (
-        [pixels]
-        if training is None
-        else [as_images(one, name="a training image") for one in training]
+        [pixels] if train is None else [as_images(one, name="a training image") for one in train]
     )
     slices = [one for source in sources for one in source.reshape(-1, *source.shape[-2:])]
     if min(min(one.shape) for one in (pixels, *slices)) < 2 * window[0]:

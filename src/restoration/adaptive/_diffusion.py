@@ -3,7 +3,7 @@
 import numpy as np
 
 from iqa.checks import Floats
-from restoration._simd import kernel
+from restoration.kernels.simd import kernel
 
 
 @kernel

@@ -9,7 +9,17 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration._simd import Vector, inlined, kernel, load, maximum, minimum, splat, store, where
+from restoration.kernels.simd import (
+    Vector,
+    inlined,
+    kernel,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    where,
+)
 
 Singles: TypeAlias = NDArray[np.float32]
 

@@ -36,25 +36,25 @@ class AdaptiveDeblurrer(PeriodicDeblurrer):
     """Multiplies the noise's power in the second, Wiener inverse. Less leaves more noise."""
 
     @abstractmethod
-    def filter_first(self, noisy: Noisy, threads: int) -> Floats: ...
+    def filter_first(self, noisy: Noisy, workers: int) -> Floats: ...
 
     @abstractmethod
-    def filter_second(self, noisy: Noisy, pilot: Floats, threads: int) -> Floats: ...
+    def filter_second(self, noisy: Noisy, pilot: Floats, workers: int) -> Floats: ...
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
-        return sparing_padding(partial(self.deblur, noise=noise, threads=threads), stack)
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
+        return sparing_padding(partial(self.deblur, noise=noise, workers=workers), stack)
 
-    def deblur(self, stack: Floats, noise: Noise, threads: int) -> Floats:
+    def deblur(self, stack: Floats, noise: Noise, workers: int) -> Floats:
         """As `apply`, but taking no pixel for padding."""
         blur = self.told(None, stack.shape).psf
         assert blur is not None
 
-        def restore(image: Floats, threads: int) -> Floats:
+        def restore(image: Floats, workers: int) -> Floats:
             if image.min() == image.max():
                 return image
-            blurred = Blurred.of(image, blur, noise, periodic=self.border == "periodic")
+            blurred = Blurred.of(image, blur, noise, periodic=self.boundary == "periodic")
             restored = blurred.in_units(
-                self.deconvolve(blurred.observed, blurred.variances, threads)
+                self.deconvolve(blurred.observed, blurred.variances, workers)
             )
             if restored.std() > _MOST_CONTRAST_GAINED * image.std():
                 warn(
@@ -62,21 +62,21 @@ class AdaptiveDeblurrer(PeriodicDeblurrer):
                 )
             return restored
 
-        return each_slice(restore, stack, threads)
+        return each_slice(restore, stack, workers)
 
     def deconvolve(
-        self, observed: Observation, variances: Floats | None = None, threads: int = 1
+        self, observed: Observation, variances: Floats | None = None, workers: int = 1
     ) -> Floats:
-        noisy, std, pilot = self.second_inverse(observed, variances, threads)
-        return std * self.filter_second(noisy, pilot / std, threads)
+        noisy, std, pilot = self.second_inverse(observed, variances, workers)
+        return std * self.filter_second(noisy, pilot / std, workers)
 
     def second_inverse(
-        self, observed: Observation, variances: Floats | None, threads: int = 1
+        self, observed: Observation, variances: Floats | None, workers: int = 1
     ) -> tuple[Noisy, float, Floats]:
         """As `invert`, for the spectrum of the first stage's result; and that result."""
         power = self.epsilon**-2 if self.epsilon else observed.scene_power() / self.first_share
         noisy, std = invert(observed, power, variances)
-        pilot = std * self.filter_first(noisy, threads)
+        pilot = std * self.filter_first(noisy, workers)
         power = periodogram(pilot) / (self.regularisation or self.second_share)
         return *invert(observed, power, variances), pilot
 
@@ -98,13 +98,13 @@ class LPAICIDeconvolution(AdaptiveDeblurrer):
     kind = "lpa-ici-deconvolution"
     first_share, second_share = 0.2, 0.12
 
-    def filter_first(self, noisy: Noisy, threads: int) -> Floats:
+    def filter_first(self, noisy: Noisy, workers: int) -> Floats:
         fan = smoothing_fan((1, 3, 5, 6, 11), 8, 0, 0.8)
-        return noisy.values + fuse(noisy, fan, 1.15, periodic=True, threads=threads)[0]
+        return noisy.values + fuse(noisy, fan, 1.15, periodic=True, workers=workers)[0]
 
-    def filter_second(self, noisy: Noisy, pilot: Floats, threads: int) -> Floats:
+    def filter_second(self, noisy: Noisy, pilot: Floats, workers: int) -> Floats:
         fan = smoothing_fan((1, 3, 5, 8, 17), 16, 0, 0.9)
-        return noisy.values + fuse(noisy, fan, 1.2, periodic=True, threads=threads)[0]
+        return noisy.values + fuse(noisy, fan, 1.2, periodic=True, workers=workers)[0]
 
     def describe_algorithm(self) -> str:
         return f"anisotropic LPA-ICI deconvolution ({self._constants()})"
@@ -120,18 +120,18 @@ class SADCTDeconvolution(AdaptiveDeblurrer):
     kind = "sadct-deconvolution"
     first_share, second_share = 0.25, 0.05
 
-    def filter_first(self, noisy: Noisy, threads: int) -> Floats:
-        return _shrunk(noisy, None, gamma=0.9, mixture=0.7, threads=threads)
+    def filter_first(self, noisy: Noisy, workers: int) -> Floats:
+        return _shrunk(noisy, None, gamma=0.9, mixture=0.7, workers=workers)
 
-    def filter_second(self, noisy: Noisy, pilot: Floats, threads: int) -> Floats:
-        return _shrunk(noisy, pilot, gamma=1.7, mixture=0.8, threads=threads)
+    def filter_second(self, noisy: Noisy, pilot: Floats, workers: int) -> Floats:
+        return _shrunk(noisy, pilot, gamma=1.7, mixture=0.8, workers=workers)
 
     def describe_algorithm(self) -> str:
         return f"pointwise SA-DCT deconvolution ({self._constants()})"
 
 
 def _shrunk(
-    noisy: Noisy, pilot: Floats | None, *, gamma: float, mixture: float, threads: int
+    noisy: Noisy, pilot: Floats | None, *, gamma: float, mixture: float, workers: int
 ) -> Floats:
     from restoration.adaptive.rays import ray_stds, select_scales  # numba is slow to import
     from restoration.adaptive.sadct.stages import Effort, threshold_stage, wiener_stage
@@ -145,7 +145,7 @@ def _shrunk(
     stds = ray_stds(lags, _SUPPORT_LENGTHS, mixture)
     indices = select_scales(image, _SUPPORT_LENGTHS, mixture, stds, gamma, variances)
     told = Supports(_SUPPORT_LENGTHS, indices), 1 if variances is None else variances
-    effort = Effort(threads=threads)
+    effort = Effort(workers=workers)
     if pilot is None:
         planes = threshold_stage(
             image[None], *told, autocovariance=lags, factor=_THRESHOLD, effort=effort

@@ -42,7 +42,7 @@ def directional_derivatives(
     ----------
     image : (rows, cols) or (n, rows, cols) array_like
     noise : Noise or str, optional
-        By default `estimate_noise` measures it.
+        By default `fit_noise` measures it.
     psf : Blur, str or (rows, cols) array_like, optional
         A blur to undo first.
     gamma : float

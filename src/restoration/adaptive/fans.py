@@ -16,7 +16,7 @@ from scipy import fft
 from iqa.checks import Floats, Shape
 from iqa.geometry import central, offsets, rotated
 from restoration.adaptive.lpa import lpa_kernel
-from restoration.threads import sharing
+from restoration.kernels.threads import sharing
 
 WHITE = np.ones((1, 1))
 """The autocovariance of white noise of variance 1."""
@@ -114,7 +114,7 @@ def fuse(
     *,
     periodic: bool = False,
     with_variances: bool = False,
-    threads: int = 1,
+    workers: int = 1,
 ) -> tuple[Floats, Floats]:
     """Each pixel's fused estimate and, if asked for, what multiplies its noise's variance.
 
@@ -148,7 +148,7 @@ def fuse(
         fuse_rows(task, first, changes[part], remaining[part])
 
     firsts = range(0, rows, _ROWS_PER_TASK)
-    with sharing(min(threads, len(firsts))) as share:
+    with sharing(min(workers, len(firsts))) as share:
         list(share(fill, firsts))
     return changes[:, :cols].astype(float), remaining[:, :cols].astype(float)
 
@@ -163,8 +163,8 @@ def central_lags(power: Floats, grid: Shape, reach: int) -> Floats:
     return np.asarray(fft.irfft2(power, grid)[np.ix_(lags % grid[0], lags % grid[1])])
 
 
-def each_slice(restore: Callable[[Floats, int], Floats], stack: Floats, threads: int) -> Floats:
+def each_slice(restore: Callable[[Floats, int], Floats], stack: Floats, workers: int) -> Floats:
     """Threads take whole slices if there are enough, and otherwise share the work on each."""
-    outer, inner = (1, threads) if len(stack) < threads else (threads, 1)
+    outer, inner = (1, workers) if len(stack) < workers else (workers, 1)
     with sharing(outer) as share:
         return np.stack(list(share(lambda image: restore(image, inner), stack)))

@@ -64,7 +64,7 @@ class InverseHalftone(Method):
             raise InputError("must rise. Give [low, high].", key=("window",))
         return self
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         low: Floats | float
         high: Floats | float
         if self.window:
@@ -84,7 +84,7 @@ class InverseHalftone(Method):
         blur, dot_noise = linear_model(self.diffusion)
         deblurrer = SADCTDeconvolution if self.filter == "sadct" else LPAICIDeconvolution
         dots = np.pad(dots, room, "symmetric")
-        grey = deblurrer(psf=blur).deblur(dots, dot_noise, threads)
+        grey = deblurrer(psf=blur).deblur(dots, dot_noise, workers)
         return np.asarray(low + (high - low) * grey[:, :rows, :cols].clip(0, 1))
 
     def describe(self) -> str:

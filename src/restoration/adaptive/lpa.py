@@ -70,7 +70,7 @@ def lpa_kernel(
     return np.asarray(taps / reach ** sum(derivative))
 
 
-def ici(estimates: ArrayLike, stds: ArrayLike, gamma: float = 2) -> Integers:
+def ici(estimates: ArrayLike, stds: ArrayLike, *, gamma: float = 2) -> Integers:
     """The last scale whose confidence interval still meets those of all earlier scales.
 
     Parameters

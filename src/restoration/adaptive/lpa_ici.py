@@ -36,15 +36,15 @@ class LPAICI(Denoiser):
     gamma: Annotated[Number, Field(ge=0.01, le=100)] | None = None
     """The intervals' half-width in standard deviations: 1.05 by default, or 0.8 if recursive."""
 
-    def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
-        return self._denoise(stack, noise.std, autocovariance_of(noise), None, threads)
+    def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
+        return self._denoise(stack, noise.std, autocovariance_of(noise), None, workers)
 
-    def denoise_varying(self, stack: Floats, noise: VaryingNoise, *, threads: int = 1) -> Floats:
+    def denoise_varying(self, stack: Floats, noise: VaryingNoise, *, workers: int = 1) -> Floats:
         stds = self.strength * noise.std_map(stack.shape[1:])
         if not (largest := float(stds.max())):
             return stack
         lags = WHITE if self.assume_white else autocovariance_of(noise.stationary())
-        return self._denoise(stack, largest, lags, (stds / largest) ** 2, threads)
+        return self._denoise(stack, largest, lags, (stds / largest) ** 2, workers)
 
     def describe_algorithm(self) -> str:
         return (
@@ -56,22 +56,22 @@ class LPAICI(Denoiser):
         return self.gamma or (_RAY_GAMMA if self.recursive else _SECTOR_GAMMA)
 
     def _denoise(
-        self, stack: Floats, std: float, lags: Floats, variances: Floats | None, threads: int
+        self, stack: Floats, std: float, lags: Floats, variances: Floats | None, workers: int
     ) -> Floats:
         if self.recursive:
             fans = [smoothing_fan(_RAY_LENGTHS, _RAYS, 0, mixture) for mixture in _MIXTURES]
         else:
             fans = [smoothing_fan(_SECTOR_LENGTHS)]
 
-        def denoise(image: Floats, threads: int) -> Floats:
+        def denoise(image: Floats, workers: int) -> Floats:
             left = variances
             for fan in fans:
                 noisy, more = Noisy(image / std, lags, left), fan is not fans[-1]
-                change, left = fuse(noisy, fan, self._gamma, with_variances=more, threads=threads)
+                change, left = fuse(noisy, fan, self._gamma, with_variances=more, workers=workers)
                 image, left = image + std * change, _NOISE_PASSED_ON**2 * left
             return image
 
-        return each_slice(denoise, stack, threads)
+        return each_slice(denoise, stack, workers)
 
 
 @lru_cache(maxsize=8)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqa.checks import Floats
-from restoration._simd import kernel
+from restoration.kernels.simd import kernel
 
 DIRECTIONS = np.array([(0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1)])
 """Steps (down, right), anticlockwise from the right."""

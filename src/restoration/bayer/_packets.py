@@ -11,8 +11,8 @@ import numpy as np
 from scipy import ndimage
 
 from iqa.checks import Floats
-from restoration.transforms._polyphase import merge, split
 from restoration.transforms.filters import Bank, q_shift_banks, wavelet_bank
+from restoration.transforms.polyphase import merge, split
 
 _TREES = list(product(range(2), repeat=2))
 _FIRST_WAVELET = "sym8"

@@ -14,8 +14,8 @@ from restoration.noise.gaussian import GaussianNoise
 from restoration.patches.pcknn import PCkNN
 
 # In pixels of a plane. Across channels, a patch is 10×10 pixels of the mosaic.
-_ACROSS = PCkNN(patch_radius=2, search_radius=10, components=25)
-_WITHIN = PCkNN(patch_radius=4)
+_ACROSS = PCkNN(patch=5, search=21, components=25)
+_WITHIN = PCkNN(patch=9)
 
 
 def denoise_mosaic(
@@ -44,10 +44,10 @@ def denoise_mosaic(
     (rows, cols) ndarray of float64
     """
     pixels = as_mosaic(raw)
-    model, threads = mosaic_noise(pixels, noise), as_workers(workers)
+    model, workers = mosaic_noise(pixels, noise), as_workers(workers)
     method = _ACROSS if across_channels else _WITHIN
     with threadpool_limits(1):
-        planes = applied(method, to_planes(pixels), model, colour=across_channels, threads=threads)
+        planes = applied(method, to_planes(pixels), model, colour=across_channels, workers=workers)
     return from_planes(planes, pixels.shape)
 
 

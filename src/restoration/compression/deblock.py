@@ -61,20 +61,20 @@ class Deblock(Method):
     def require(self, noise: Noise) -> None:
         self._quantisation()
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         window = self._window(stack)
-        restored = _filtered(to_levels(stack, window)[:, None], self._sigmas()[:1], threads)
+        restored = _filtered(to_levels(stack, window)[:, None], self._sigmas()[:1], workers)
         return from_levels(restored[:, 0].clip(0, WHITE), window)
 
-    def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply_colour(self, planes: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         window, sigmas = self._window(planes), np.resize(self._sigmas(), 3)
         levels = to_levels(planes, window)
         if self._quantisation().ycbcr:
-            channels = _filtered(np.tensordot(_YCBCR, levels, 1)[None], sigmas, threads)[0]
+            channels = _filtered(np.tensordot(_YCBCR, levels, 1)[None], sigmas, workers)[0]
             restored = np.tensordot(np.linalg.inv(_YCBCR), channels, 1)
         else:
             each = zip(levels[:, None, None], sigmas[:, None], strict=True)
-            restored = np.array([_filtered(*one, threads)[0, 0] for one in each])
+            restored = np.array([_filtered(*one, workers)[0, 0] for one in each])
         return from_levels(restored.clip(0, WHITE), window)
 
     def describe(self) -> str:
@@ -112,7 +112,7 @@ class Deblock(Method):
         return low, high
 
 
-def _filtered(images: Floats, sigmas: Floats, threads: int) -> Floats:
+def _filtered(images: Floats, sigmas: Floats, workers: int) -> Floats:
     from restoration.compression.filtering import filtered  # numba takes a while to import
 
-    return filtered(images, sigmas, threads)
+    return filtered(images, sigmas, workers)

@@ -14,7 +14,7 @@ from restoration.adaptive.rays import ray_stds, select_scales
 from restoration.adaptive.sadct.stages import Effort, threshold_stage, wiener_stage
 from restoration.adaptive.sadct.supports import Supports
 from restoration.compression.levels import WHITE
-from restoration.threads import sharing
+from restoration.kernels.threads import sharing
 
 _LENGTHS = (1, 2, 3, 5, 7, 9)
 _WIENER_LENGTHS = (1, 2, 3, 5, 6, 6)
@@ -23,13 +23,13 @@ _THRESHOLD_FACTOR = 0.925
 _OVERLAP = 100
 
 
-def filtered(images: Floats, sigmas: Floats, threads: int) -> Floats:
+def filtered(images: Floats, sigmas: Floats, workers: int) -> Floats:
     """Filter ``(n, channels, rows, cols)``, on the supports of each image's first channel.
 
     The images are in JPEG's levels, and so is each channel's equivalent noise.
     """
-    outer, inner = (threads, 1) if len(images) >= threads else (1, threads)
-    run = partial(_filter_image, sigmas=sigmas, effort=Effort(overlap=_OVERLAP, threads=inner))
+    outer, inner = (workers, 1) if len(images) >= workers else (1, workers)
+    run = partial(_filter_image, sigmas=sigmas, effort=Effort(overlap=_OVERLAP, workers=inner))
     with sharing(outer) as share:
         return np.array(list(share(run, images)))
 

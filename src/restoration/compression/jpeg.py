@@ -21,7 +21,7 @@ from restoration.noise.base import Noise
 
 
 def _as_method(given: Any) -> Method:
-    from restoration.restoring import METHODS  # which lists this module's class
+    from restoration.family import METHODS  # which lists this module's class
 
     return METHODS.build(given)
 
@@ -86,16 +86,16 @@ class JPEG(Method):
             with at_key("then"):
                 require_pairing(further, noise)
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         window = window_for(stack, self.window)
         decoded = [self._through_coder(levels) for levels in _rounded(stack, window)]
-        return self._finish(from_levels(np.array(decoded, float), window), noise, False, threads)
+        return self._finish(from_levels(np.array(decoded, float), window), noise, False, workers)
 
-    def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply_colour(self, planes: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         window = window_for(planes, self.window)
         decoded = self._through_coder(np.moveaxis(_rounded(planes, window), 0, -1))
         levels = np.moveaxis(decoded, -1, 0).astype(float)
-        return self._finish(from_levels(levels, window), noise, True, threads)
+        return self._finish(from_levels(levels, window), noise, True, workers)
 
     def ratio(self, images: ArrayLike) -> float:
         """The compression ratio of a grey image or stack against 8 bits a pixel, without headers.
@@ -145,11 +145,11 @@ class JPEG(Method):
         told = {"quality": self.quality, "window": self.window, "subsampling": self.subsampling}
         return self.then.replace(**told | own)
 
-    def _finish(self, images: Floats, noise: Noise, colour: bool, threads: int) -> Floats:
+    def _finish(self, images: Floats, noise: Noise, colour: bool, workers: int) -> Floats:
         if (further := self._further()) is None:
             return images
         with at_key("then"):
-            return applied(further, images, noise, colour=colour, threads=threads)
+            return applied(further, images, noise, colour=colour, workers=workers)
 
 
 def _rounded(images: Floats, window: tuple[float, float]) -> NDArray[np.uint8]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqa.checks import Floats
-from restoration._simd import Vector, inlined, kernel, load, multiply_add, splat, store
+from restoration.kernels.simd import Vector, inlined, kernel, load, multiply_add, splat, store
 
 Singles = NDArray[np.float32]
 Indices = NDArray[np.int32]

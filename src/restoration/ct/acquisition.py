@@ -1,6 +1,6 @@
 """A scanner set up for images of one shape and pixel size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -31,7 +31,7 @@ class Acquisition:
     >>> image = np.pad(np.zeros((40, 40)), 12, constant_values=-1000)
     >>> scan = Acquisition(image.shape, pixel_size=4.0)
     >>> sinogram = scan.project(image)
-    >>> noisy = scan.reconstruct(scan.measure(sinogram, np.random.default_rng(0), dose=0.25))
+    >>> noisy = scan.reconstruct(scan.measure(sinogram, rng=np.random.default_rng(0), dose=0.25))
     >>> bool(abs(noisy[22:42, 22:42].mean()) < 1)
     True
     """
@@ -39,7 +39,7 @@ class Acquisition:
     shape: Shape
     pixel_size: float
     scanner: Scanner = Scanner()  # noqa: RUF009 (it is frozen)
-    threads: int = 1
+    workers: int = field(default=1, kw_only=True)
 
     def __post_init__(self) -> None:
         as_pixel_size(self.pixel_size)
@@ -60,40 +60,42 @@ class Acquisition:
                 f"{spell(self.shape)}. Set one up for this shape."
             )
         angles, _ = self.sinogram_shape
-        return projection.project(contrast, angles, threads=self.threads) * self._per_hu
+        return projection.project(contrast, angles, workers=self.workers) * self._per_hu
 
     def adjoint(self, sinogram: ArrayLike) -> Floats:
         """The adjoint of `project_contrast`: backprojection without a filter."""
         rows = self._as_sinograms(sinogram, most_axes=2)
-        return projection.adjoint(rows, self.shape, threads=self.threads) * self._per_hu
+        return projection.adjoint(rows, self.shape, workers=self.workers) * self._per_hu
 
-    def reconstruct(self, sinogram: ArrayLike, window: Window | None = None) -> Floats:
+    def reconstruct(self, sinogram: ArrayLike, *, window: Window | None = None) -> Floats:
         """Filtered backprojection in HU, of one sinogram or a stack, whole or in a window."""
-        return self.reconstruct_contrast(sinogram, window) + AIR
+        return self.reconstruct_contrast(sinogram, window=window) + AIR
 
-    def reconstruct_contrast(self, change: ArrayLike, window: Window | None = None) -> Floats:
+    def reconstruct_contrast(self, change: ArrayLike, *, window: Window | None = None) -> Floats:
         """What a change of the sinogram, such as noise or a lesion's, adds to the slice."""
         rows = self._as_sinograms(change, most_axes=3)
         filtered = filters.convolved(rows, partial(filters.taps, self.scanner.filter))
         stack = filtered.reshape(-1, *self.sinogram_shape)
-        images = projection.backproject(stack, self.shape, window, threads=self.threads)
+        images = projection.backproject(stack, self.shape, window, workers=self.workers)
         return (images if rows.ndim == 3 else images[0]) * self._gain
 
-    def measure(self, sinogram: ArrayLike, rng: np.random.Generator, dose: float = 1.0) -> Floats:
+    def measure(
+        self, sinogram: ArrayLike, *, rng: np.random.Generator, dose: float = 1.0
+    ) -> Floats:
         """A noisy reading of a noise-free sinogram, or of a stack, at a multiple of the dose."""
         expected = self._expected(self._as_sinograms(sinogram, most_axes=3), dose)
         logarithms = counts.draw_logarithms(expected, self.scanner.electronic, rng)
         return np.asarray(np.log(self.photons_per_ray(dose)) - logarithms)
 
-    def moments(self, sinogram: ArrayLike, dose: float = 1.0) -> tuple[Floats, Floats]:
+    def moments(self, sinogram: ArrayLike, *, dose: float = 1.0) -> tuple[Floats, Floats]:
         """The bias and the variance of each ray of `measure`."""
         expected = self._expected(self._as_sinograms(sinogram, most_axes=2), dose)
         return counts.log_moments(expected, self.scanner.electronic)
 
-    def noise(self, sinogram: ArrayLike, dose: float = 1.0) -> NoiseField:
+    def noise(self, sinogram: ArrayLike, *, dose: float = 1.0) -> NoiseField:
         """The noise that `measure` and `reconstruct` leave at each place of the slice."""
-        variances = self.moments(sinogram, dose)[1] * self._gain**2
-        return NoiseField(variances, self.shape, self.scanner.filter, self.threads)
+        variances = self.moments(sinogram, dose=dose)[1] * self._gain**2
+        return NoiseField(variances, self.shape, self.scanner.filter, self.workers)
 
     def transfer(self, shape: Shape) -> Floats:
         """The transfer function of projection and reconstruction, on a full FFT's grid."""

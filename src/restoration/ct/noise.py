@@ -68,21 +68,23 @@ class CTNoise(Scanner, Noise):
         size = self.pixel_size or pixel_size
         return Noise.in_pixels(self.replace(pixel_size=size), size)
 
-    def acquisition(self, shape: Shape, *, threads: int = 1) -> Acquisition:
+    def acquisition(self, shape: Shape, *, workers: int = 1) -> Acquisition:
         """The scan of slices of this shape."""
-        return Acquisition(tuple(shape), as_pixel_size(self.pixel_size), self, threads)
+        return Acquisition(tuple(shape), as_pixel_size(self.pixel_size), self, workers=workers)
 
     def sample(self, clean: ArrayLike, *, rng: np.random.Generator) -> Floats:
-        return self._each(clean, lambda ct, rays: ct.reconstruct(ct.measure(rays, rng, self.dose)))
+        return self._each(
+            clean, lambda ct, rays: ct.reconstruct(ct.measure(rays, rng=rng, dose=self.dose))
+        )
 
     def mean(self, clean: ArrayLike) -> Floats:
         return self._each(
-            clean, lambda ct, rays: ct.reconstruct(rays + ct.moments(rays, self.dose)[0])
+            clean, lambda ct, rays: ct.reconstruct(rays + ct.moments(rays, dose=self.dose)[0])
         )
 
     def variance(self, clean: ArrayLike) -> Floats:
         return self._each(
-            clean, lambda ct, rays: ct.noise(rays, self.dose).local(orientations=3).variance
+            clean, lambda ct, rays: ct.noise(rays, dose=self.dose).local(orientations=3).variance
         )
 
     def blur(self, shape: Shape) -> "ReconstructionBlur":
@@ -107,7 +109,7 @@ class CTNoise(Scanner, Noise):
             model = calibrated(model.scan, values, sinogram)
         rows, cols = (np.linspace(0, side - 1, min(side, _MAP_SIDE)) for side in values.shape)
         places = np.stack(np.meshgrid(rows, cols, indexing="ij"), axis=-1)
-        local = model.scan.noise(sinogram, self.dose).local(places, smooth=True)
+        local = model.scan.noise(sinogram, dose=self.dose).local(places, smooth=True)
         inside = values[np.ix_(rows.astype(int), cols.astype(int))] > AIR / 2
         relative = local.samples / local.variance[..., None]
         typical = (relative[inside] if inside.any() else relative[0]).mean(axis=0)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from iqa.checks import Floats, Integers, Shape
 from iqa.geometry import central
-from restoration.threads import sharing
+from restoration.kernels.threads import sharing
 
 Window = tuple[slice, slice]
 """Rows and columns of an image, as ``numpy.s_[top:bottom, left:right]``."""
@@ -34,7 +34,7 @@ def directions(angles: int) -> tuple[Floats, Floats]:
     return np.cos(radians), np.sin(radians)
 
 
-def project(image: Floats, angles: int, *, threads: int = 1) -> Floats:
+def project(image: Floats, angles: int, *, workers: int = 1) -> Floats:
     """The integrals of an image along parallel rays, by Joseph's (1982) method."""
     from restoration.ct._rays import LANES, sum_rays
 
@@ -44,19 +44,19 @@ def project(image: Floats, angles: int, *, threads: int = 1) -> Floats:
     mirrored = np.ascontiguousarray(np.stack(_mirror_images(square), axis=-1))
     cos, sin, row, lane = _folded(angles)
     table = np.zeros((cos.size, cells_for(image.shape), LANES), np.float32)
-    _in_pieces(lambda at: sum_rays(mirrored, cos[at], sin[at], table[at]), cos.size, threads)
+    _in_pieces(lambda at: sum_rays(mirrored, cos[at], sin[at], table[at]), cos.size, workers)
     return table[row, :, lane].astype(np.float64)
 
 
-def adjoint(sinogram: Floats, shape: Shape, *, threads: int = 1) -> Floats:
+def adjoint(sinogram: Floats, shape: Shape, *, workers: int = 1) -> Floats:
     """The adjoint of `project`, for images of this shape."""
     from restoration.ct._rays import spread_rays
 
-    return _onto_whole(spread_rays, sinogram, shape, threads)
+    return _onto_whole(spread_rays, sinogram, shape, workers)
 
 
 def backproject(
-    sinograms: Floats, shape: Shape, window: Window | None = None, *, threads: int = 1
+    sinograms: Floats, shape: Shape, window: Window | None = None, *, workers: int = 1
 ) -> Floats:
     """Sum each of ``(n, angles, cells)`` over its angles, interpolating linearly between cells.
 
@@ -65,7 +65,7 @@ def backproject(
     from restoration.ct._rays import LANES, smear
 
     if window is None:
-        return np.stack([_onto_whole(smear, sinogram, shape, threads) for sinogram in sinograms])
+        return np.stack([_onto_whole(smear, sinogram, shape, workers) for sinogram in sinograms])
     downs, rights = (
         np.arange(side, dtype=np.float64)[part] - side // 2
         for side, part in zip(shape, window, strict=True)
@@ -76,18 +76,18 @@ def backproject(
         group = sinograms[start : start + LANES]
         table = np.zeros((angles, cells, LANES), np.float32)
         table[..., : len(group)] = np.moveaxis(group, 0, -1)
-        lanes = _onto_grid(smear, table, *directions(angles), downs, rights, threads)
+        lanes = _onto_grid(smear, table, *directions(angles), downs, rights, workers)
         images[start : start + LANES] = np.moveaxis(lanes, -1, 0)[: len(group)]
     return images
 
 
-def _onto_whole(loop: Callable[..., None], sinogram: Floats, shape: Shape, threads: int) -> Floats:
+def _onto_whole(loop: Callable[..., None], sinogram: Floats, shape: Shape, workers: int) -> Floats:
     cos, sin, row, lane = _folded(len(sinogram))
     table = np.zeros((cos.size, sinogram.shape[1], 4), np.float32)
     table[row, :, lane] = sinogram
     reach = max(shape) // 2
     axis = np.arange(-reach, reach + 1, dtype=np.float64)
-    lanes = _onto_grid(loop, table, cos, sin, axis, axis, threads)
+    lanes = _onto_grid(loop, table, cos, sin, axis, axis, workers)
     square = np.zeros(lanes.shape[:2])
     for index, view in enumerate(_mirror_images(square)):
         view += lanes[..., index]
@@ -101,10 +101,10 @@ def _onto_grid(
     sin: Floats,
     downs: Floats,
     rights: Floats,
-    threads: int,
+    workers: int,
 ) -> NDArray[np.float32]:
     lanes = np.zeros((downs.size, rights.size, table.shape[-1]), np.float32)
-    _in_pieces(lambda at: loop(table, cos, sin, downs[at], rights, lanes[at]), downs.size, threads)
+    _in_pieces(lambda at: loop(table, cos, sin, downs[at], rights, lanes[at]), downs.size, workers)
     return lanes
 
 
@@ -123,7 +123,7 @@ def _folded(angles: int) -> tuple[Floats, Floats, Integers, Integers]:
     return np.cos(radians), np.sin(radians), row, lane
 
 
-def _in_pieces(work: Callable[[slice], None], count: int, threads: int) -> None:
-    size = max(1, math.ceil(count / (_PIECES if threads > 1 else 1)))
-    with sharing(threads) as share:
+def _in_pieces(work: Callable[[slice], None], count: int, workers: int) -> None:
+    size = max(1, math.ceil(count / (_PIECES if workers > 1 else 1)))
+    with sharing(workers) as share:
         list(share(work, [slice(start, start + size) for start in range(0, count, size)]))

@@ -37,13 +37,13 @@ class ReducedDose:
     Attributes
     ----------
     pixels : ndarray of float32, of the image's shape
-    noise : (slices,) ndarray
+    sigma : (slices,) ndarray
         The standard deviation in HU that each slice's soft tissue was taken to have before, or NaN
         for a slice without any.
     """
 
     pixels: NDArray[np.float32]
-    noise: Floats
+    sigma: Floats
 
 
 def reduce_dose(
@@ -52,7 +52,7 @@ def reduce_dose(
     *,
     pixel_size: float | None,
     rng: np.random.Generator,
-    noise: float | None = None,
+    sigma: float | None = None,
     scanner: Scanner | None = None,
     workers: int | None = None,
     progress: bool = False,
@@ -71,7 +71,7 @@ def reduce_dose(
     pixel_size : float
         In mm.
     rng : numpy.random.Generator
-    noise : float, optional
+    sigma : float, optional
         The standard deviation that the image has in its soft tissue (the median over it), in HU.
         By default it is measured in each slice. The noise's spectrum is measured in either case.
     scanner : Scanner, optional
@@ -90,15 +90,17 @@ def reduce_dose(
             f"to 1, not {fraction:g}.",
             key=("fraction",),
         )
-    if noise is not None and not 0.01 <= noise <= 1e4:
-        raise InputError(f"must be from 0.01 to 10,000 HU, not {noise:g}.", key=("noise",))
-    if noise is not None and "photons" in scanner.given():
-        raise InputError("the photons are given too. Keep one of them.", key=("noise",))
+    if sigma is not None and not 0.01 <= sigma <= 1e4:
+        raise InputError(f"must be from 0.01 to 10,000 HU, not {sigma:g}.", key=("sigma",))
+    if sigma is not None and "photons" in scanner.given():
+        raise InputError("the photons are given too. Keep one of them.", key=("sigma",))
     stack = images.reshape(-1, *images.shape[-2:])
     middle = stack[len(stack) // 2]
     if is_truncated(checked(middle, pixel_size), padding(middle)):
         warn(TRUNCATED)
-    scan = Acquisition(stack.shape[1:], as_pixel_size(pixel_size), scanner, as_workers(workers))
+    scan = Acquisition(
+        stack.shape[1:], as_pixel_size(pixel_size), scanner, workers=as_workers(workers)
+    )
 
     reduced, stds = np.empty(stack.shape, np.float32), np.full(len(stack), np.nan)
     streams, starved = rng.spawn(len(stack)), 0
@@ -106,7 +108,7 @@ def reduce_dose(
         threadpool_limits(1),
         progress_bar("Reducing the dose", len(stack), shown=progress, compiles=True) as advance,
     ):
-        for index, values, sinogram, model in _with_models(stack, scan, noise):
+        for index, values, sinogram, model in _with_models(stack, scan, sigma):
             added = _missing_noise(model, sinogram, fraction, streams[index])
             reduced[index] = stack[index] + np.where(padding(stack[index]), 0, added)
             with suppress(UnmeasurableError):
@@ -122,7 +124,7 @@ def reduce_dose(
 
 
 def _with_models(
-    stack: NDArray[Any], scan: Acquisition, noise: float | None
+    stack: NDArray[Any], scan: Acquisition, sigma: float | None
 ) -> Iterator[tuple[int, Floats, Floats, Calibration]]:
     """Each slice with its sinogram and its noise. One that shows none borrows a neighbour's."""
 
@@ -135,7 +137,7 @@ def _with_models(
     for index in range(len(stack)):
         values, sinogram = projected(index)
         try:
-            model = _model(scan, values, sinogram, noise)
+            model = _model(scan, values, sinogram, sigma)
         except UnmeasurableError:
             borrowed += 1
             if model is None and index == len(stack) - 1:
@@ -154,16 +156,16 @@ def _with_models(
         )
 
 
-def _model(scan: Acquisition, image: Floats, sinogram: Floats, noise: float | None) -> Calibration:
+def _model(scan: Acquisition, image: Floats, sinogram: Floats, sigma: float | None) -> Calibration:
     model = Calibration(scan)
     if "photons" in scan.scanner.given():
         return model
-    if noise is None:
+    if sigma is None:
         return calibrated(scan, image, sinogram)
     with suppress(UnmeasurableError):
         model = calibrated(scan, image, sinogram)
     for _ in range(2):  # once more for electronic noise and starved rays
-        model = model.louder((noise / model.tissue_std(image, sinogram)) ** 2)
+        model = model.louder((sigma / model.tissue_std(image, sinogram)) ** 2)
     return model
 
 
@@ -171,7 +173,9 @@ def _missing_noise(
     model: Calibration, sinogram: Floats, fraction: float, rng: np.random.Generator
 ) -> Floats:
     scan = model.scan
-    (bias, variance), (new_bias, new_variance) = (scan.moments(sinogram, d) for d in (1, fraction))
+    (bias, variance), (new_bias, new_variance) = (
+        scan.moments(sinogram, dose=d) for d in (1, fraction)
+    )
     spread = np.sqrt(np.maximum(new_variance - variance, 0))
     added = scan.reconstruct_contrast(new_bias - bias + spread * rng.standard_normal(spread.shape))
     gain = half(model.gain(added.shape))

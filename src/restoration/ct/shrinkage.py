@@ -16,8 +16,8 @@ from restoration.ct.hounsfield import AIR, checked, padding
 from restoration.ct.noise import CTNoise
 from restoration.denoise.multiscale import Subbands
 from restoration.denoise.wavelet import WaveletShrinkage
+from restoration.kernels.threads import sharing
 from restoration.noise.base import Noise
-from restoration.threads import sharing
 from restoration.transforms.base import Reals
 
 _MIRROR = 16
@@ -48,12 +48,12 @@ class CTShrinkage(WaveletShrinkage):
             )
         return self
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         if isinstance(noise, CTNoise):
             if self.assume_white:
                 message = "would discard the CT model. Leave it out, or use the wavelet method."
                 raise InputError(message, key=("assume_white",))
-            return np.stack([self._whole_slice(image, noise, threads) for image in stack])
+            return np.stack([self._whole_slice(image, noise, workers) for image in stack])
         if self.sinogram:
             message = "is for a whole slice under ct noise. Add --noise ct, or leave this out."
             raise InputError(message, key=("sinogram",))
@@ -62,16 +62,16 @@ class CTShrinkage(WaveletShrinkage):
                 f"This looks like a whole CT slice, but {self.kind} was told {noise.kind} noise, "
                 "and so does not use its projections. Add --noise ct."
             )
-        return super().apply(stack, noise, threads=threads)
+        return super().apply(stack, noise, workers=workers)
 
     def describe_under(self, noise: Noise) -> str:
         if noise.kind != CTNoise.kind:
             return super().describe_under(noise)
         return f"{self.describe()}, against the local spectrum of the CT noise"
 
-    def _whole_slice(self, image: Floats, noise: CTNoise, threads: int) -> Floats:
+    def _whole_slice(self, image: Floats, noise: CTNoise, workers: int) -> Floats:
         values = checked(image, noise.pixel_size)
-        scan = noise.acquisition(values.shape, threads=threads)
+        scan = noise.acquisition(values.shape, workers=workers)
         with at_key("sinogram"):
             scan, sinogram = self._measured(scan, values) or (scan, scan.project(values))
         if noise.given().keys() & {"photons", "dose"}:
@@ -115,12 +115,12 @@ class CTShrinkage(WaveletShrinkage):
         margins = [
             (_MIRROR, wide - side - _MIRROR) for wide, side in zip(roomy, image.shape, strict=True)
         ]
-        frame, threads = self.transform.frame(roomy), model.scan.threads
+        frame, workers = self.transform.frame(roomy), model.scan.workers
         noise = BandNoise(model, sinogram, self.transform, frame, (_MIRROR, _MIRROR))
         padded = np.pad(image, margins, "symmetric").astype(np.float32)
-        with sharing(threads) as share:
+        with sharing(workers) as share:
             noisy = Subbands(
-                frame, frame.forward(padded[None], workers=threads), noise.typical, share
+                frame, frame.forward(padded[None], workers=workers), noise.typical, share
             )
 
             def scale(band: int) -> Reals:
@@ -131,7 +131,7 @@ class CTShrinkage(WaveletShrinkage):
             even = [values / by for values, by in zip(noisy.values, scales, strict=True)]
             clean = self.estimate(replace(noisy, values=even))
         changes = [(new - old) * by for new, old, by in zip(clean, even, scales, strict=True)]
-        change = frame.inverse(changes, workers=threads)[0, _MIRROR:, _MIRROR:]
+        change = frame.inverse(changes, workers=workers)[0, _MIRROR:, _MIRROR:]
         return change[: image.shape[0], : image.shape[1]].astype(np.float64)
 
 

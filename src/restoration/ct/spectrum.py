@@ -17,7 +17,7 @@ from iqa.errors import InputError
 from iqa.geometry import spell
 from restoration.ct.filters import FilterName, convolved, response, taps
 from restoration.ct.projection import directions
-from restoration.threads import sharing
+from restoration.kernels.threads import sharing
 
 ORIENTATIONS = 31
 _POINTS_AT_ONCE = 256
@@ -72,7 +72,7 @@ class NoiseField:
 
     shape: Shape
     filter: FilterName
-    threads: int = 1
+    workers: int = 1
 
     def local(
         self,
@@ -97,7 +97,7 @@ class NoiseField:
         tables = self._smooth_tables if smooth else self._tables
         flat = points.reshape(-1, 2)
         pieces = np.split(flat, range(_POINTS_AT_ONCE, len(flat), _POINTS_AT_ONCE))
-        with sharing(self.threads) as share:
+        with sharing(self.workers) as share:
             samples = list(share(lambda piece: self._read(tables, piece).T @ weights, pieces))
         return LocalSpectrum(np.concatenate(samples).reshape(*points.shape[:-1], orientations))
 

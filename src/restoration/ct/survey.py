@@ -31,7 +31,7 @@ def survey(scan: Acquisition, image: Floats, places: Integers, patch: Shape, dos
     fewer = {"angles": min(_ANGLES, angles), "photons": max(scan.scanner.photons * share, 1)}
     sparse = replace(scan, scanner=scan.scanner.replace(**fewer))
     sinogram = sparse.project(image)
-    field = sparse.noise(sinogram, dose)
+    field = sparse.noise(sinogram, dose=dose)
     local = field.local(places, orientations=_ORIENTATIONS, smooth=True)
 
     covered = np.zeros(image.shape, bool)

@@ -68,14 +68,14 @@ class Denoiser(Informed):
         return None if self.stabiliser in ("auto", "none") else "stabiliser"
 
     @abstractmethod
-    def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
+    def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         """As `apply`, for Gaussian noise that is not zero."""
 
-    def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
+    def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         """Most detail is in the brightness, so the colour differences can be smoothed more."""
-        return from_opponent(self.denoise(to_opponent(planes), noise, threads=threads))
+        return from_opponent(self.denoise(to_opponent(planes), noise, workers=workers))
 
-    def denoise_varying(self, stack: Floats, noise: VaryingNoise, *, threads: int = 1) -> Floats:
+    def denoise_varying(self, stack: Floats, noise: VaryingNoise, *, workers: int = 1) -> Floats:
         """As `apply`; an override must heed `strength` and `assume_white` itself.
 
         Only the detail is divided by the noise's map. Dividing the whole image would print the
@@ -89,7 +89,7 @@ class Denoiser(Informed):
         for _ in range(2):
             base = ndimage.uniform_filter(base, _BASE_WINDOW, axes=(1, 2))
         detail = (bounded - base) / stds
-        denoise = partial(self.denoise, threads=threads)
+        denoise = partial(self.denoise, workers=workers)
         change = self._as_gaussian(denoise, detail, noise.stationary()) - detail
         return np.asarray(stack + stds * change)
 
@@ -111,11 +111,11 @@ class Denoiser(Informed):
                 key=(key,),
             )
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
-        return self._under(noise, stack, colour=False, threads=threads)
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
+        return self._under(noise, stack, colour=False, workers=workers)
 
-    def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
-        return self._under(noise, planes, colour=True, threads=threads)
+    def apply_colour(self, planes: Floats, noise: Noise, *, workers: int = 1) -> Floats:
+        return self._under(noise, planes, colour=True, workers=workers)
 
     def describe(self) -> str:
         strength = "" if self.strength == 1 else f" at {self.strength:g} times the noise level"
@@ -155,8 +155,8 @@ class Denoiser(Informed):
             return None
         return stabiliser_for(noise, self.stabiliser)
 
-    def _under(self, noise: Noise, images: Floats, *, colour: bool, threads: int) -> Floats:
-        denoise = partial(self.denoise_colour if colour else self.denoise, threads=threads)
+    def _under(self, noise: Noise, images: Floats, *, colour: bool, workers: int) -> Floats:
+        denoise = partial(self.denoise_colour if colour else self.denoise, workers=workers)
         if isinstance(noise, StationaryNoise):
             return self._as_gaussian(denoise, images, noise)
         if isinstance(noise, VaryingNoise):
@@ -164,9 +164,9 @@ class Denoiser(Informed):
                 std = float(np.sqrt(np.mean(noise.std_map(images.shape[1:]) ** 2)))
                 return self._as_gaussian(denoise, images, noise.stationary().replace(sigma=std))
             if colour:
-                opponent = self.denoise_varying(to_opponent(images), noise, threads=threads)
+                opponent = self.denoise_varying(to_opponent(images), noise, workers=workers)
                 return from_opponent(opponent)
-            return self.denoise_varying(images, noise, threads=threads)
+            return self.denoise_varying(images, noise, workers=workers)
 
         assert isinstance(noise, SignalDependentNoise)
         if self.strength == 0 or is_silent(noise):
@@ -179,7 +179,7 @@ class Denoiser(Informed):
             return wrapping.denoise_stabilised(unit, images, stabiliser, self.inverse)
         require_possible(images, noise)
         if native := self._native(noise):
-            return native(images, threads)
+            return native(images, workers)
         restored = [
             self._as_gaussian(denoise, each, GaussianNoise(sigma=wrapping.mean_std(each, noise)))
             for each in (images[None] if colour else images[:, None])

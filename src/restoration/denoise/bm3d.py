@@ -25,14 +25,14 @@ class BM3D(Denoiser):
     keep_mean: bool = True
     """After a stabiliser, give back the local mean: at few counts, matching favours dark blocks."""
 
-    def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
+    def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         from restoration.denoise._bm3d import bm3d  # numba takes a while to import
 
         like = None if isinstance(noise, GaussianNoise) else noise
-        return bm3d(stack, noise.std, correlated_as=like, profile=self.profile, threads=threads)
+        return bm3d(stack, noise.std, correlated_as=like, profile=self.profile, workers=workers)
 
-    def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
-        return from_opponent(self.denoise(to_opponent(planes)[None], noise, threads=threads)[0])
+    def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
+        return from_opponent(self.denoise(to_opponent(planes)[None], noise, workers=workers)[0])
 
     def describe_algorithm(self) -> str:
         return f"two-stage BM3D (Dabov et al., 2007; {self.profile} profile)"

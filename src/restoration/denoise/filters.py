@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from iqa.checks import Floats
-from iqa.quantities import Length, Margin, pixels, within_pixels
+from iqa.quantities import Length, Margin, to_pixels, within_pixels
 from restoration.denoise.base import Denoiser
 from restoration.method import Method
 from restoration.noise.base import Noise
@@ -21,7 +21,7 @@ class Unprocessed(Method):
     kind = "none"
     uses_noise = False
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         return stack
 
     def describe(self) -> str:
@@ -37,11 +37,11 @@ class GaussianFilter(Method):
     sigma: Annotated[Margin, within_pixels(0, 64)] = 1.5
     """The kernel's standard deviation, a length."""
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
-        return ndimage.gaussian_filter(stack, pixels(self.sigma), axes=(1, 2))
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
+        return ndimage.gaussian_filter(stack, to_pixels(self.sigma), axes=(1, 2))
 
     def describe(self) -> str:
-        return f"a Gaussian filter (σ = {pixels(self.sigma):.3g} pixels)"
+        return f"a Gaussian filter (σ = {to_pixels(self.sigma):.3g} pixels)"
 
 
 class MedianFilter(Method):
@@ -53,7 +53,7 @@ class MedianFilter(Method):
     size: Window = 3
     """The window's side, a length. It is rounded to an odd number of pixels, 4 up to 5."""
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         return ndimage.median_filter(stack, _odd(self.size), axes=(1, 2))
 
     def describe(self) -> str:
@@ -71,7 +71,7 @@ class WienerFilter(Denoiser):
     size: Window = 5
     """The window's side, a length. It is rounded to an odd number of pixels, 4 up to 5."""
 
-    def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
+    def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         # Squares of values far from zero would lose the variance to rounding.
         level = stack.mean(axis=(1, 2), keepdims=True)
         centred = stack - level
@@ -87,4 +87,4 @@ class WienerFilter(Denoiser):
 
 def _odd(size: float | str) -> int:
     """An even window has no centre, and would shift the image."""
-    return 2 * int(pixels(size) / 2) + 1
+    return 2 * int(to_pixels(size) / 2) + 1

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
-from iqa.quantities import Length, Whole, pixels, within_pixels
+from iqa.quantities import Length, Whole, to_pixels, within_pixels
 from restoration.denoise.multiscale import AnyTransform, MultiscaleDenoiser, Subbands
 from restoration.transforms.base import Reals
 from restoration.transforms.steerable import SteerablePyramid
@@ -74,7 +74,7 @@ class BLSGSM(_NeighbourhoodDenoiser):
     def _estimate_band(self, noisy: Subbands, band: int) -> Reals:
         from restoration.priors.mpgsm import ProjectedMixtures
 
-        own, block = noisy.frame.bands[band], pixels(self.block or math.inf)
+        own, block = noisy.frame.bands[band], to_pixels(self.block or math.inf)
         down, across = (
             max(round(length / max(block / stride, _SMALLEST_BLOCK)), 1)
             for length, stride in zip(own.shape, own.stride, strict=True)
@@ -91,7 +91,7 @@ class BLSGSM(_NeighbourhoodDenoiser):
             return f"BLS-GSM (Portilla et al., 2003) on {neighbourhoods}"
         return (
             "spatially variant BLS-GSM (Guerrero-Colón et al., 2008) with blocks of "
-            f"{pixels(self.block):.3g} pixels, on {neighbourhoods}"
+            f"{to_pixels(self.block):.3g} pixels, on {neighbourhoods}"
         )
 
 

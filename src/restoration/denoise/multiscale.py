@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from iqa.checks import Floats, Shape
 from restoration.denoise.base import Denoiser
 from restoration.denoise.margins import extended
+from restoration.kernels.threads import Share, sharing
 from restoration.noise.gaussian import StationaryNoise
-from restoration.threads import Share, sharing
 from restoration.transforms.base import Frame, Reals, Transform
 from restoration.transforms.family import TRANSFORMS
 
@@ -66,12 +66,12 @@ class MultiscaleDenoiser(Denoiser):
     def estimate(self, noisy: Subbands) -> list[Reals]:
         """The clean coefficients, leaving the noisy ones as they are."""
 
-    def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
+    def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         restored, unit_noise = np.empty(stack.shape), noise.standardised()
         step = min(max(_PIXELS_PER_BATCH // stack[0].size, 1), _IMAGES_PER_BATCH)
         batches = [slice(start, start + step) for start in range(0, len(stack), step)]
         jobs = list(product(batches, *map(_tiles, stack.shape[1:])))
-        by_job = len(jobs) >= threads and stack[0].size <= _TILE**2
+        by_job = len(jobs) >= workers and stack[0].size <= _TILE**2
 
         def restore(job: tuple[slice, "_Span", "_Span"], share: Share = map, ffts: int = 1) -> None:
             batch, rows, cols = job
@@ -81,12 +81,12 @@ class MultiscaleDenoiser(Denoiser):
             # Passing back only the change keeps what float32 had to round or clip.
             restored[batch, rows.kept, cols.kept] = tile[kept] + noise.std * change[kept]
 
-        with sharing(threads) as share:
+        with sharing(workers) as share:
             if by_job:
                 list(share(restore, jobs))
             else:
                 for job in jobs:
-                    restore(job, share, threads)
+                    restore(job, share, workers)
         return restored
 
     def _change(

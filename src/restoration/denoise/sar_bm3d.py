@@ -33,7 +33,7 @@ class SARBM3D(Informed):
                 "speckle:looks=1, or choose bm3d, which takes any."
             )
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         from restoration.denoise._bm3d.despeckling import despeckle  # numba takes a while to import
 
         self.require(noise)
@@ -45,11 +45,11 @@ class SARBM3D(Informed):
                 "offset or decibel scale, and take the magnitude of signed data."
             )
         if noise.form == "amplitude":
-            return despeckle(stack, noise, threads=threads)
+            return despeckle(stack, noise, workers=workers)
         # The root of speckle has a mean below 1, which amplitude speckle does not.
         as_amplitude = noise.replace(form="amplitude")
         amplitudes = np.sqrt(stack) * math.sqrt(1 + as_amplitude.relative_variance)
-        return despeckle(amplitudes, as_amplitude, threads=threads) ** 2
+        return despeckle(amplitudes, as_amplitude, workers=workers) ** 2
 
     def describe(self) -> str:
         return "SAR-BM3D (Parrilli et al., 2012; blocks matched by their logarithms)"

@@ -29,7 +29,7 @@ class VectorProbShrink(MultiscaleDenoiser):
     """The root mean square, in units of the noise, above which a clean window counts as signal."""
     tree: bool = True
     """Link the scales by a hidden Markov tree. Without it, each band is on its own."""
-    passes: Annotated[Whole, Field(ge=0, le=50)] = 0
+    iterations: Annotated[Whole, Field(ge=0, le=50)] = 0
     """Passes of Baum-Welch that fit the tree to each image. They usually lower the PSNR."""
 
     def estimate(self, noisy: Subbands) -> list[Reals]:
@@ -50,8 +50,8 @@ class VectorProbShrink(MultiscaleDenoiser):
                 np.stack([level.shares for level in levels], axis=1),
                 persistence=_PERSISTENCE if self.tree else 0,
             )
-            if self.tree and self.passes:
-                tree = tree.fit(ratios, passes=self.passes)
+            if self.tree and self.iterations:
+                tree = tree.fit(ratios, iterations=self.iterations)
             gains = tree.posterior_from_above(ratios)
             return [noisy.values[band] * gain for band, gain in zip(line, gains, strict=True)]
 
@@ -62,7 +62,7 @@ class VectorProbShrink(MultiscaleDenoiser):
         return clean
 
     def describe_algorithm(self) -> str:
-        training = f" trained in {self.passes} passes" * (self.passes > 0)
+        training = f" trained in {self.iterations} passes" * (self.iterations > 0)
         tree = f"a hidden Markov tree{training}" if self.tree else "no tree"
         return (
             f"Vector-ProbShrink (Goossens, 2010; threshold {self.threshold:g}, {tree}) in "

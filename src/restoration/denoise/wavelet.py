@@ -106,7 +106,7 @@ def _probshrink(noisy: Subbands, band: int) -> list[Reals]:
     neighbours = _NEIGHBOUR_WORTH * others / _redundancy(noisy, band)
     gains = np.stack(
         [
-            signal_probability(own, activity, GeneralisedLaplace.fit(own, noise_std=1), neighbours)
+            signal_probability(own, activity, GeneralisedLaplace.fit(own, sigma=1), neighbours)
             for own, activity in zip(magnitudes, activities, strict=True)
         ],
         axis=1,
@@ -116,7 +116,7 @@ def _probshrink(noisy: Subbands, band: int) -> list[Reals]:
 
 def _bessel(curve: Callable[[BesselK, float], Curve], noisy: Subbands, band: int) -> list[Reals]:
     parts, images = _parts(noisy, band), _by_image(noisy, band)
-    clean = np.stack([curve(BesselK.fit(image, noise_std=1), 1)(image) for image in images], axis=1)
+    clean = np.stack([curve(BesselK.fit(image, sigma=1), 1)(image) for image in images], axis=1)
     return [values * _noise_std(noisy, part) for part, values in zip(parts, clean, strict=True)]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iqa.checks import Floats, Integers
-from restoration._simd import inlined, kernel
+from restoration.kernels.simd import inlined, kernel
 
 TARGET_STEP = 0.02
 _FLOOR = 1e-5

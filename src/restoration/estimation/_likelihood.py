@@ -7,7 +7,7 @@ import numpy as np
 
 from iqa.checks import Floats
 from restoration.estimation._sets import LevelSets
-from restoration.noise._normal import clipped_moments
+from restoration.noise.normal import clipped_moments
 
 Law: TypeAlias = Callable[[Floats], Floats]
 """From parameters, the variance at each of a curve's means."""

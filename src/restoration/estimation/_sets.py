@@ -10,7 +10,7 @@ from iqa.checks import Floats, Integers
 from iqa.errors import at_key
 from restoration.estimation._details import no_noise
 from restoration.estimation.fit import MeasuredCurve
-from restoration.noise._limits import _as_clip
+from restoration.noise.limits import as_clip
 
 Limits: TypeAlias = tuple[float, float]
 ClipChoice: TypeAlias = Literal["auto"] | Limits | None
@@ -97,7 +97,7 @@ def find_clip(choice: ClipChoice, pixels: Floats) -> Limits | None:
     """The limits as given, or as seen in groups of like pixels, ``(members, groups)``."""
     if not (isinstance(choice, str) and choice == "auto"):
         with at_key("clip"):
-            return None if choice is None else _as_clip(choice)
+            return None if choice is None else as_clip(choice)
     low = float(pixels.min()) if _piled_at_least(pixels) else -math.inf
     high = float(pixels.max()) if _piled_at_least(-pixels) else math.inf
     return (low, high) if math.isfinite(low) or math.isfinite(high) else None

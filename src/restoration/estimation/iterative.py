@@ -11,8 +11,8 @@ from restoration.estimation._details import HIGH_PASS, thinned
 from restoration.estimation.fit import NoiseFit
 from restoration.estimation.level_sets import measure_curve
 from restoration.estimation.photon import Line, photon_fit, require_levels
-from restoration.noise._counts import likely_counts
-from restoration.noise._normal import rule_moments
+from restoration.noise.counts import likely_counts
+from restoration.noise.normal import rule_moments
 
 _SIDE = 32
 _MOST_STEPS = 8000

@@ -13,9 +13,9 @@ from restoration.estimation._sets import LevelSets
 from restoration.estimation.fit import NoiseFit
 from restoration.estimation.photon import fit_photons, require_levels
 from restoration.estimation.white import fit_constant
-from restoration.noise._normal import clipped_moments
 from restoration.noise.base import Noise
 from restoration.noise.curve import CurveNoise, FilmGrainNoise
+from restoration.noise.normal import clipped_moments
 from restoration.noise.photon import PoissonNoise
 from restoration.noise.rician import RicianNoise
 from restoration.noise.speckle import SpeckleNoise

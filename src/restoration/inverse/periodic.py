@@ -17,10 +17,10 @@ from restoration.inverse.base import Deblurrer
 from restoration.inverse.margins import make_periodic, working_std
 from restoration.inverse.padding import sparing_padding
 from restoration.inverse.system import System, system_for
+from restoration.kernels.threads import sharing
 from restoration.noise.base import Noise, SignalDependentNoise
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from restoration.noise.varying import VaryingNoise
-from restoration.threads import sharing
 from restoration.vst.base import require_possible
 from restoration.vst.choice import is_silent
 from restoration.vst.wrapping import mean_std
@@ -92,7 +92,7 @@ class Observation:
 class PeriodicDeblurrer(Deblurrer):
     """A subclass has `deconvolve`, for one periodic image with stationary noise."""
 
-    border: Literal["unknown", "periodic"] = "unknown"
+    boundary: Literal["unknown", "periodic"] = "unknown"
     """What lies beyond the image. `periodic` is for simulations that wrap around; others ring."""
 
     @abstractmethod
@@ -107,9 +107,9 @@ class PeriodicDeblurrer(Deblurrer):
         """The `level` for `make_periodic`, if the settings fix it."""
         return None
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         method = self.told(None, stack.shape)
-        with sharing(min(threads, len(stack))) as share:
+        with sharing(min(workers, len(stack))) as share:
 
             def deblur(images: Floats) -> Floats:
                 return np.stack(list(share(lambda image: method._restore(image, noise), images)))
@@ -118,7 +118,7 @@ class PeriodicDeblurrer(Deblurrer):
 
     def describe(self) -> str:
         blur = f", for {self.psf.describe()}" if self.psf else ""
-        border = "periodic borders" if self.border == "periodic" else "an estimated margin"
+        border = "periodic borders" if self.boundary == "periodic" else "an estimated margin"
         return f"{self.describe_algorithm()}{blur}, with {border}"
 
     def describe_under(self, noise: Noise) -> str:
@@ -131,7 +131,7 @@ class PeriodicDeblurrer(Deblurrer):
         if image.min() == image.max():
             return image
         observed, unit = Observation.of(
-            image, self.psf, noise, periodic=self.border == "periodic", level=self.scene_level()
+            image, self.psf, noise, periodic=self.boundary == "periodic", level=self.scene_level()
         )
         restored = observed.in_units(self.deconvolve(observed), unit)
         if restored.std() > _MOST_CONTRAST_GAINED * image.std():

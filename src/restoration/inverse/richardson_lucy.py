@@ -38,9 +38,9 @@ class RichardsonLucy(PeriodicDeblurrer):
                 key=("psf",),
             )
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         self.require(noise)  # the blur may have been told since the first check
-        return super().apply(stack, noise, threads=threads)
+        return super().apply(stack, noise, workers=workers)
 
     def deconvolve(self, observed: Observation) -> Floats:
         system, flipped = observed.system, observed.system.transfer.conj()

@@ -12,9 +12,9 @@ from scipy.special import expit
 from iqa.checks import Floats, as_finite
 from iqa.errors import InputError
 from iqa.quantities import NonNegative, Number
-from restoration.noise._limits import at_least
-from restoration.noise._normal import normal_rule, rule_moments
 from restoration.noise.base import SignalDependentNoise
+from restoration.noise.limits import at_least
+from restoration.noise.normal import normal_rule, rule_moments
 from restoration.noise.response import ResponseSetting, response_of
 
 if TYPE_CHECKING:

@@ -19,7 +19,7 @@ from iqa.quantities import (
     Length,
     Margin,
     Number,
-    pixels,
+    to_pixels,
     within_pixels,
 )
 from iqa.settings import Settings
@@ -128,7 +128,7 @@ class CorrelatedNoise(Correlation, StationaryNoise):
             along, across = self._widths()
             round_filter = along == across and self.period is None
             widths = f"{along:.3g}" + f" by {across:.3g}" * (along != across)
-            wave = f", a period of {pixels(self.period):.3g} pixels" if self.period else ""
+            wave = f", a period of {to_pixels(self.period):.3g} pixels" if self.period else ""
             angle = "" if round_filter else f", at {self.angle:g}°"
             shape = f"a Gaussian filter of σ = {widths} pixels{wave}{angle}"
         shape += f"; {100 * self.white:g} % of the variance is white" * (self.white > 0)
@@ -137,7 +137,7 @@ class CorrelatedNoise(Correlation, StationaryNoise):
     def _widths(self) -> tuple[float, float]:
         assert self.width is not None
         along, across = self.width if isinstance(self.width, tuple) else (self.width, self.width)
-        return pixels(along), pixels(across)
+        return to_pixels(along), to_pixels(across)
 
     def _taps(self) -> Floats:
         if self.kernel is not None:
@@ -147,7 +147,7 @@ class CorrelatedNoise(Correlation, StationaryNoise):
         down, right = offsets((side, side))
         along, across = rotated(down, right, self.angle)
         taps: Floats = np.exp(-0.5 * ((along / widths[0]) ** 2 + (across / widths[1]) ** 2))
-        return taps * np.cos(2 * np.pi * along / pixels(self.period)) if self.period else taps
+        return taps * np.cos(2 * np.pi * along / to_pixels(self.period)) if self.period else taps
 
 
 @lru_cache(maxsize=16)

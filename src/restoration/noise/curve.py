@@ -11,8 +11,8 @@ from pydantic import Field, model_validator
 from iqa.checks import Floats
 from iqa.errors import InputError
 from iqa.quantities import NonNegative, Number
-from restoration.noise._limits import ClippedNoise, at_least
-from restoration.noise._normal import clipped_moments, normal_rule
+from restoration.noise.limits import ClippedNoise, at_least
+from restoration.noise.normal import clipped_moments, normal_rule
 
 MOST_LEVELS = 65536
 

@@ -10,9 +10,9 @@ from pydantic import AfterValidator
 from iqa.checks import Floats
 from iqa.errors import InputError
 from iqa.quantities import NonNegative, Number, Positive
-from restoration.noise._counts import clipped_count_moments, count_rule, draw_counts
-from restoration.noise._limits import ClippedNoise, at_least
-from restoration.noise._normal import clipped_moments, normal_rule
+from restoration.noise.counts import clipped_count_moments, count_rule, draw_counts
+from restoration.noise.limits import ClippedNoise, at_least
+from restoration.noise.normal import clipped_moments, normal_rule
 
 _LEAST_GAIN = 1e-30  # so that counts and their squares stay finite
 

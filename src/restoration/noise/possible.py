@@ -6,8 +6,8 @@ import numpy as np
 
 from iqa.checks import Floats
 from iqa.errors import warn
-from restoration.noise._limits import ClippedNoise
 from restoration.noise.base import SignalDependentNoise
+from restoration.noise.limits import ClippedNoise
 from restoration.noise.photon import PhotonNoise
 
 _STDS, _STRAY_SHARE, _ROUNDING = 6, 0.01, 1e-3

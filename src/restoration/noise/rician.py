@@ -10,9 +10,9 @@ from scipy.special import i0e, i1e
 
 from iqa.checks import Floats
 from iqa.quantities import Number
-from restoration.noise._limits import at_least
-from restoration.noise._normal import normalised, standard_rule
 from restoration.noise.base import SignalDependentNoise
+from restoration.noise.limits import at_least
+from restoration.noise.normal import normalised, standard_rule
 
 # Above this ratio of signal to noise, the closed forms cancel and their series are more precise.
 _STRONG = 100.0

@@ -10,9 +10,9 @@ from pydantic import Field, model_validator
 from iqa.checks import Floats
 from iqa.errors import InputError
 from iqa.quantities import LARGEST, Number
-from restoration.noise._limits import at_least
-from restoration.noise._normal import REACH, normalised, panel_rule
 from restoration.noise.base import SignalDependentNoise
+from restoration.noise.limits import at_least
+from restoration.noise.normal import REACH, normalised, panel_rule
 
 _FEWEST_LOOKS = 0.1
 

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqa.checks import Flags, Floats, Integers
-from restoration import _simd as simd
-from restoration.denoise._bm3d import selection
-from restoration.denoise._bm3d.selection import LANES
+from restoration.kernels import selection, simd
+from restoration.kernels.selection import LANES
 
 WINDOW = LANES - 1
 """The side of the square that is searched: a row of it is one vector."""

@@ -7,7 +7,7 @@ compared with those one move away at once, and each weight serves both ends of t
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration import _simd as simd
+from restoration.kernels import simd
 from restoration.patches.robust_weights import Curve
 
 Singles = NDArray[np.float32]

@@ -10,11 +10,11 @@ from scipy import fft
 from iqa.checks import Floats, Integers, Shape
 from iqa.geometry import half
 from restoration.denoise.margins import extended
+from restoration.kernels.threads import Share
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from restoration.patches._means import SPARE_ROWS, Singles, weighted_sums
 from restoration.patches.post_filter import BLOCK, post_filtered
 from restoration.patches.robust_weights import CURVES, WeightName
-from restoration.threads import Share
 
 _TILE_ROWS, _TILE_COLS = 64, 128
 _NEIGHBOURS = tuple(product(range(3), repeat=2))

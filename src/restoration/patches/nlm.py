@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from iqa.checks import Floats
-from iqa.errors import InputError
 from iqa.quantities import Number, Whole
 from restoration.colour import from_opponent, to_opponent
 from restoration.denoise.base import Denoiser
+from restoration.kernels.threads import Share, sharing
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from restoration.noise.varying import VaryingNoise
 from restoration.patches.robust_weights import BANDWIDTHS, WeightName
-from restoration.threads import Share, sharing
+from restoration.patches.sides import ODD
 
 if TYPE_CHECKING:
     from restoration.patches.averaging import Averaging
@@ -29,14 +29,8 @@ _LEAST_SHARE = 1e-3  # of a map's largest value: quieter pixels are treated as t
 _UINTA_STEP = 0.5
 
 
-def _require_odd(side: int) -> int:
-    if side % 2 == 0:
-        raise InputError(f"must be odd, to have a centre. Give {side - 1} or {side + 1}.")
-    return side
-
-
-_Patch = Annotated[Whole, Field(ge=3, le=31), AfterValidator(_require_odd)]
-_Window = Annotated[Whole, Field(ge=3, le=63), AfterValidator(_require_odd)]
+_Patch = Annotated[Whole, Field(ge=3, le=31), ODD]
+_Window = Annotated[Whole, Field(ge=3, le=63), ODD]
 _Bandwidth = Annotated[Number, Field(ge=0.1, le=100)]
 
 
@@ -54,7 +48,7 @@ class NLM(Denoiser):
     """`classic` is the baseline of Buades et al. (2005): single pixels, and tapered patches."""
     patch: _Patch | None = None
     """The side of the patches, in pixels: 11, or 15 in the classic form."""
-    window: _Window | None = None
+    search: _Window | None = None
     """The side of the square that is searched, in pixels: 17, or 31 in the classic form."""
     weights: WeightName | None = None
     """How weight falls with distance: `modified-bisquare`, or `leclerc` in the classic form."""
@@ -63,26 +57,27 @@ class NLM(Denoiser):
     post_filter: bool | None = None
     """Remove the noise that is left where few patches match. On, except in the classic form."""
 
-    def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
-        return self._stationary(stack[:, None], noise, threads)[:, 0]
+    def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
+        return self._stationary(stack[:, None], noise, workers)[:, 0]
 
-    def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
-        return from_opponent(self._stationary(to_opponent(planes)[None], noise, threads)[0])
+    def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
+        return from_opponent(self._stationary(to_opponent(planes)[None], noise, workers)[0])
 
-    def denoise_varying(self, stack: Floats, noise: VaryingNoise, *, threads: int = 1) -> Floats:
-        return self._varying(stack[:, None], noise, threads)[:, 0]
+    def denoise_varying(self, stack: Floats, noise: VaryingNoise, *, workers: int = 1) -> Floats:
+        return self._varying(stack[:, None], noise, workers)[:, 0]
 
-    def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply_colour(self, planes: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         if isinstance(noise, VaryingNoise) and self.stabiliser != "none":
-            return from_opponent(self._varying(to_opponent(planes)[None], noise, threads)[0])
-        return super().apply_colour(planes, noise, threads=threads)
+            return from_opponent(self._varying(to_opponent(planes)[None], noise, workers)[0])
+        return super().apply_colour(planes, noise, workers=workers)
 
     def describe_algorithm(self) -> str:
         used = self._averaging()
         source = "Buades et al., 2005" if self.form == "classic" else "Goossens, 2010"
         return (
-            f"{self.form} non-local means ({source}; {_sides(used)}, {used.weights} weights with "
-            f"h = {used.bandwidth:.3g}σ, {'a' if used.post_filter else 'no'} post-filter)"
+            f"{self.form} non-local means ({source}; {_sides(used.patch, used.window)}, "
+            f"{used.weights} weights with h = {used.bandwidth:.3g}σ, "
+            f"{'a' if used.post_filter else 'no'} post-filter)"
         )
 
     def _averaging(self) -> "Averaging":
@@ -93,7 +88,7 @@ class NLM(Denoiser):
         usual = _CLASSIC_BANDWIDTH if classic and weights == "leclerc" else BANDWIDTHS[weights]
         return Averaging(
             patch=self.patch or (15 if classic else 11),
-            window=self.window or (31 if classic else 17),
+            window=self.search or (31 if classic else 17),
             weights=weights,
             bandwidth=self.bandwidth or usual,
             own_weight=1 if classic else 1.5,
@@ -102,11 +97,11 @@ class NLM(Denoiser):
             post_filter=not classic if self.post_filter is None else self.post_filter,
         )
 
-    def _stationary(self, images: Floats, noise: StationaryNoise, threads: int) -> Floats:
+    def _stationary(self, images: Floats, noise: StationaryNoise, workers: int) -> Floats:
         average = partial(self._averaging(), noise=noise.standardised())
-        return _in_units_of(noise.std, average, images, threads)
+        return _in_units_of(noise.std, average, images, workers)
 
-    def _varying(self, images: Floats, noise: VaryingNoise, threads: int) -> Floats:
+    def _varying(self, images: Floats, noise: VaryingNoise, workers: int) -> Floats:
         stds = self.strength * noise.std_map(images.shape[-2:])
         if (largest := float(stds.max())) == 0:
             return images
@@ -115,7 +110,7 @@ class NLM(Denoiser):
             noise=GaussianNoise(sigma=1) if self.assume_white else noise.stationary(),
             variances=np.maximum(stds / largest, _LEAST_SHARE) ** 2,
         )
-        return _in_units_of(largest, average, images, threads)
+        return _in_units_of(largest, average, images, workers)
 
 
 class UINTA(Denoiser):
@@ -129,24 +124,24 @@ class UINTA(Denoiser):
 
     patch: _Patch = 9
     """The side of the patches, in pixels."""
-    window: _Window = 21
+    search: _Window = 21
     """The side of the square that is searched, in pixels."""
     bandwidth: _Bandwidth = 0.3
     """The Parzen kernel's width, as a root-mean-square difference over the noise's σ."""
     iterations: Annotated[Whole, Field(ge=1, le=100)] = 10
     """The most steps that are taken."""
 
-    def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
-        return _in_units_of(noise.std, self._descend, stack[:, None], threads)[:, 0]
+    def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
+        return _in_units_of(noise.std, self._descend, stack[:, None], workers)[:, 0]
 
     def describe_algorithm(self) -> str:
-        return f"UINTA (Awate and Whitaker, 2006; {_sides(self)})"
+        return f"UINTA (Awate and Whitaker, 2006; {_sides(self.patch, self.search)})"
 
     def _descend(self, noisy: _Singles, share: Share) -> _Singles:
         from restoration.patches.averaging import Averaging  # numba takes a while to import
 
         # With a Gaussian kernel, the entropy's gradient points from the weighted mean to the pixel.
-        average = Averaging(self.patch, self.window, "leclerc", self.bandwidth, own_weight=1)
+        average = Averaging(self.patch, self.search, "leclerc", self.bandwidth, own_weight=1)
         image = noisy
         for _ in range(self.iterations):
             step = _UINTA_STEP * (average(image, share=share) - image)
@@ -166,16 +161,15 @@ def _fraction_to_unit_change(change: _Singles, step: _Singles) -> float:
     return float((along**2 + length * max(1 - done, 0)) ** 0.5 - along) / length if length else 0
 
 
-def _sides(settings: "Averaging | UINTA") -> str:
-    patch, window = settings.patch, settings.window
+def _sides(patch: int, window: int) -> str:
     return f"{patch}×{patch} patches, a {window}×{window} window"
 
 
 def _in_units_of(
-    sigma: float, denoise: Callable[..., _Singles], images: Floats, threads: int
+    sigma: float, denoise: Callable[..., _Singles], images: Floats, workers: int
 ) -> Floats:
     """Apply ``denoise(channels, share=...)``, for a σ of 1, to ``(n, channels, rows, cols)``."""
-    from restoration.denoise._bm3d import units
+    from restoration.kernels import units
 
     restored = np.array(images, np.float64, order="C")
 
@@ -184,8 +178,8 @@ def _in_units_of(
         for channel, before, after in zip(image, noisy, denoise(noisy, share=share), strict=True):
             units.apply_change(channel, before, after, sigma)
 
-    with sharing(threads) as share:
-        if len(restored) >= threads:
+    with sharing(workers) as share:
+        if len(restored) >= workers:
             list(share(restore, restored))
         else:
             for image in restored:

@@ -8,6 +8,7 @@ from iqa.checks import Floats
 from iqa.quantities import Whole
 from restoration.denoise.base import Denoiser
 from restoration.noise.gaussian import StationaryNoise
+from restoration.patches.sides import ODD
 
 
 class PCkNN(Denoiser):
@@ -20,10 +21,10 @@ class PCkNN(Denoiser):
 
     kind = "pcknn"
 
-    patch_radius: Annotated[Whole, Field(ge=1, le=7)] = 7
-    """Pixels from a patch's centre to its edge."""
-    search_radius: Annotated[Whole, Field(ge=1, le=15)] = 15
-    """How far to look for like patches, in pixels."""
+    patch: Annotated[Whole, Field(ge=3, le=15), ODD] = 15
+    """The side of the patches, in pixels."""
+    search: Annotated[Whole, Field(ge=3, le=31), ODD] = 31
+    """The side of the square that is searched, in pixels."""
     neighbours: Annotated[Whole, Field(ge=1, le=32)] = 20
     """How many patches are averaged with each patch."""
     components: Annotated[Whole, Field(ge=1, le=225)] = 50
@@ -31,28 +32,27 @@ class PCkNN(Denoiser):
     robust: bool = False
     """Compare polynomial fits, also turned and mirrored: for curved edges in strong noise. Slow."""
 
-    def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
-        return self._denoise_channels(stack[:, None], noise, threads)[:, 0]
+    def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
+        return self._denoise_channels(stack[:, None], noise, workers)[:, 0]
 
-    def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
-        return self._denoise_channels(planes[None], noise, threads).squeeze(0)
+    def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
+        return self._denoise_channels(planes[None], noise, workers).squeeze(0)
 
     def describe_algorithm(self) -> str:
-        side, window = 2 * self.patch_radius + 1, 2 * self.search_radius + 1
         compared = (
             "polynomial fits under rotation and reflection"
             if self.robust
             else f"up to {self.components} principal components"
         )
         return (
-            f"PCkNN (Angelino, 2011; the {self.neighbours} nearest patches, {side} pixels wide, "
-            f"in a {window}×{window} window, compared by {compared})"
+            f"PCkNN (Angelino, 2011; the {self.neighbours} nearest patches, {self.patch} pixels "
+            f"wide, in a {self.search}×{self.search} window, compared by {compared})"
         )
 
-    def _denoise_channels(self, images: Floats, noise: StationaryNoise, threads: int) -> Floats:
+    def _denoise_channels(self, images: Floats, noise: StationaryNoise, workers: int) -> Floats:
         from restoration.patches._pcknn.driver import Settings, pcknn  # numba is slow to import
 
         settings = Settings(
-            self.patch_radius, self.search_radius, self.neighbours, self.components, self.robust
+            self.patch // 2, self.search // 2, self.neighbours, self.components, self.robust
         )
-        return pcknn(images, noise, settings, threads)
+        return pcknn(images, noise, settings, workers)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqa.checks import Floats, Integers
-from restoration._simd import (
+from restoration.kernels.simd import (
     Vector,
     aligned_empty,
     inlined,

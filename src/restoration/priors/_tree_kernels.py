@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqa.checks import Floats, Integers
-from restoration._simd import inlined, kernel
+from restoration.kernels.simd import inlined, kernel
 
 # Odds are capped, so that a product over any number of children stays finite.
 _MOST_ODDS = 1e150

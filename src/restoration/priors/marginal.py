@@ -26,17 +26,17 @@ class Marginal(ABC):
             raise InputError(f"must be 0 or more, not {self.variance}.", key=("variance",))
 
     @classmethod
-    def fit(cls, noisy: ArrayLike, *, noise_std: float = 0) -> Self:
+    def fit(cls, noisy: ArrayLike, *, sigma: float = 0) -> Self:
         """The prior of clean values, from the second and fourth cumulants of noisy ones.
 
         The values have a mean of zero, and Gaussian noise has been added to them. If that noise
         explains all of their variance, the prior's is 0.
         """
-        if not 0 <= noise_std < math.inf:
-            raise InputError(f"must be 0 or more, not {noise_std}.", key=("noise_std",))
+        if not 0 <= sigma < math.inf:
+            raise InputError(f"must be 0 or more, not {sigma}.", key=("sigma",))
         squares = np.square(as_finite(noisy, name="the sample"))
         total = float(squares.mean())
-        variance = max(total - noise_std**2, 0.0)
+        variance = max(total - sigma**2, 0.0)
         if variance == 0:
             return cls(cls._shape_for(0), 0.0)
         # Gaussian noise adds nothing to the fourth cumulant.

@@ -40,8 +40,8 @@ class Significance:
     def of_band(cls, band: Reals, noise: Floats, threshold: float) -> Self:
         """Fit a prior to each image of a band, given the covariance of a square window's noise."""
         windows, whitening = Windows.of_band(band, math.isqrt(len(noise))), Whitening.of(noise)
-        noise_std = math.sqrt(max(noise[0, 0], 0))
-        shapes = np.array([BesselK.fit(image, noise_std=noise_std).shape for image in band])
+        sigma = math.sqrt(max(noise[0, 0], 0))
+        shapes = np.array([BesselK.fit(image, sigma=sigma).shape for image in band])
         basis = whitening.diagonalise(whitening.moments(windows))
         return cls.of_windows(windows, basis, shapes, threshold)
 

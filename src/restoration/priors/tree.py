@@ -74,9 +74,9 @@ class HiddenMarkovTree:
             posteriors.insert(0, np.divide(odds, odds + 1, out=odds))
         return posteriors[:-1]
 
-    def fit(self, ratios: Sequence[NDArray[Any]], *, passes: int) -> Self:
+    def fit(self, ratios: Sequence[NDArray[Any]], *, iterations: int) -> Self:
         """The trees after so many passes of Baum-Welch from these."""
-        chances, _ = self._infer(ratios, passes)
+        chances, _ = self._infer(ratios, iterations)
         return replace(self, start=chances[:, -1, 0], transitions=chances[:, :-1])
 
     def sample(self, *, rng: np.random.Generator) -> list[NDArray[np.bool_]]:
@@ -90,14 +90,14 @@ class HiddenMarkovTree:
         return states[:-1]
 
     def _infer(
-        self, ratios: Sequence[NDArray[Any]], passes: int
+        self, ratios: Sequence[NDArray[Any]], iterations: int
     ) -> tuple[Floats, NDArray[np.float32]]:
         parents, starts = _links(self.shapes)
         chances = self._chances()
         nodes, posteriors = np.empty((2, len(chances), len(parents)), np.float32)
         for level, given in zip(self._by_level(nodes), ratios, strict=True):
             np.minimum(given, np.float32(_MOST_RATIO), out=level)
-        infer(nodes, parents, starts, chances, passes, posteriors)
+        infer(nodes, parents, starts, chances, iterations, posteriors)
         return chances, posteriors
 
     def _chances(self) -> Floats:

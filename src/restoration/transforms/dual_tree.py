@@ -88,7 +88,7 @@ class _DualTreeFrame(Frame):
         return responses
 
     def _analyse(self, images: Reals, workers: int) -> list[Reals]:
-        from restoration.transforms._polyphase import butterfly  # numba takes a while to import
+        from restoration.transforms.polyphase import butterfly  # numba takes a while to import
 
         bands: list[Reals] = []
         lows = dict.fromkeys(_TREES, images)
@@ -111,7 +111,7 @@ class _DualTreeFrame(Frame):
         return [*bands, *lows.values()]
 
     def _synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
-        from restoration.transforms._polyphase import butterfly
+        from restoration.transforms.polyphase import butterfly
 
         lows = dict(zip(_TREES, coefficients[-4:], strict=True))
         for scale in reversed(range(len(self._banks))):
@@ -144,7 +144,7 @@ class _DualTreeFrame(Frame):
         return self._merge(low, high, scale, trees[0][0], -2, onto)
 
     def _split(self, images: Reals, scale: int, tree: int, axis: int) -> tuple[Reals, Reals]:
-        from restoration.transforms._polyphase import split
+        from restoration.transforms.polyphase import split
 
         low, high = split(images, self._banks[scale][tree], axis)
         if self._all_pass and (scale, tree) == (0, 1):
@@ -154,7 +154,7 @@ class _DualTreeFrame(Frame):
     def _merge(
         self, low: Reals, high: Reals, scale: int, tree: int, axis: int, onto: Reals | None
     ) -> Reals:
-        from restoration.transforms._polyphase import merge
+        from restoration.transforms.polyphase import merge
 
         if self._all_pass and (scale, tree) == (0, 1):
             high = _filtered(high, self._all_pass[axis].conj(), axis)

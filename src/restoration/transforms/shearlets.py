@@ -44,7 +44,7 @@ class Shearlets(Transform):
     several times slower."""
     scales: Annotated[Whole, Field(ge=1, le=8)] = 4
     """Scales above the low-pass."""
-    directions: Literal[4, 8, 16, 32, 64] = 16
+    orientations: Literal[4, 8, 16, 32, 64] = 16
     """At the finest scale. Each coarser one has half as many, but at least 4."""
     overlap: Annotated[Number, Field(ge=0.01, le=0.5)] = 0.5
     """How far a direction reaches into each neighbour, α. Less gives fewer coefficients, and
@@ -58,7 +58,7 @@ class Shearlets(Transform):
     def describe(self) -> str:
         return (
             f"{self.form} shearlets (up to {self.scales} scales"
-            f"{' of two octaves' * (self.octaves == 2)}, {self.directions} directions, "
+            f"{' of two octaves' * (self.octaves == 2)}, {self.orientations} directions, "
             f"overlap {self.overlap:g})"
         )
 
@@ -67,7 +67,7 @@ class Shearlets(Transform):
         factors = [1, *(2 << self.octaves * scale for scale in range(self.scales))]
         while len(factors) > 2 and factors[-1] * _SMALLEST_LOWPASS > min(shape):
             factors.pop()
-        counts = [max(self.directions >> s, _FEWEST_DIRECTIONS) for s in range(len(factors) - 1)]
+        counts = [max(self.orientations >> s, _FEWEST_DIRECTIONS) for s in range(len(factors) - 1)]
         rings = []
         for scale, count in enumerate(counts):
             box = centred_box(shape, 1 / factors[scale]) if scale else centred_box(shape)

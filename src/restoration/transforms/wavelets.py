@@ -67,7 +67,7 @@ class _DecimatedFrame(Frame):
         return np.outer(*_line_responses(self._bank, self.bands[band], self.grid))
 
     def _analyse(self, images: Reals, workers: int) -> list[Reals]:
-        from restoration.transforms._polyphase import split  # numba takes a while to import
+        from restoration.transforms.polyphase import split  # numba takes a while to import
 
         bands: list[Reals] = []
         for _ in range(self._scales):
@@ -77,7 +77,7 @@ class _DecimatedFrame(Frame):
         return [*bands, images]
 
     def _synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
-        from restoration.transforms._polyphase import merge
+        from restoration.transforms.polyphase import merge
 
         images = coefficients[-1]
         for scale in reversed(range(self._scales)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iqa.checks import Floats
-from restoration import _simd as simd
+from restoration.kernels import simd
 
 _MOST_BUCKETS = 4096
 

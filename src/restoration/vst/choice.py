@@ -17,14 +17,14 @@ Transform: TypeAlias = Literal["auto", "anscombe", "freeman-tukey", "general"]
 _MOST_READ_NOISE = 1e4  # in counts; its square would round a root's argument
 
 
-def stabiliser_for(noise: Noise | str, transform: Transform = "auto") -> Stabiliser:
+def stabiliser_for(noise: Noise | str, kind: Transform = "auto") -> Stabiliser:
     """The transform that gives signal-dependent noise a variance of about 1, with its inverses.
 
     Parameters
     ----------
     noise : Noise or str
         As an object, or as on the command line: ``"poisson:gain=2"``.
-    transform : {"auto", "anscombe", "freeman-tukey", "general"}
+    kind : {"auto", "anscombe", "freeman-tukey", "general"}
         "auto" is Anscombe's for unclipped photon noise, and else the general one.
 
     Returns
@@ -46,15 +46,15 @@ def stabiliser_for(noise: Noise | str, transform: Transform = "auto") -> Stabili
     [1.0, 0.82]
     """
     model = NOISES.build(noise)
-    if transform not in get_args(Transform):
-        remedy = suggest(transform, get_args(Transform), plural="transforms")
-        raise InputError(f"there is no transform {transform!r}. {remedy}", key=("stabiliser",))
+    if kind not in get_args(Transform):
+        remedy = suggest(kind, get_args(Transform), plural="transforms")
+        raise InputError(f"there is no transform {kind!r}. {remedy}", key=("stabiliser",))
     if not isinstance(model, SignalDependentNoise) or is_silent(model):
         raise InputError(
             f"this {model.kind} noise does not depend on the signal, so there is nothing to "
             "stabilise. Give a model such as poisson, or denoise the image as it is."
         )
-    return _built(model, transform)
+    return _built(model, kind)
 
 
 def is_silent(noise: SignalDependentNoise) -> bool:
@@ -66,16 +66,16 @@ def is_silent(noise: SignalDependentNoise) -> bool:
 
 
 @lru_cache(maxsize=16)
-def _built(noise: SignalDependentNoise, transform: Transform) -> Stabiliser:
+def _built(noise: SignalDependentNoise, kind: Transform) -> Stabiliser:
     counted = isinstance(noise, PhotonNoise) and noise.sigma < _MOST_READ_NOISE * noise.quantum
-    if transform == "auto":
-        transform = "anscombe" if counted and not getattr(noise, "clip", None) else "general"
-    if transform == "general":
+    if kind == "auto":
+        kind = "anscombe" if counted and not getattr(noise, "clip", None) else "general"
+    if kind == "general":
         return GeneralStabiliser(noise)
     if not counted:
         raise InputError(
-            f'"{transform}" is for photon counts, which this {noise.kind} noise does not have. '
+            f'"{kind}" is for photon counts, which this {noise.kind} noise does not have. '
             'Use "auto" or "general".',
             key=("stabiliser",),
         )
-    return Anscombe(noise) if transform == "anscombe" else FreemanTukey(noise)
+    return Anscombe(noise) if kind == "anscombe" else FreemanTukey(noise)

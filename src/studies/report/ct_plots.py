@@ -12,7 +12,7 @@ from studies.report.style import MARK, PANEL, plot_style, rendered
 _STROKES_ALONG = 24
 
 
-def save_noise_maps(image: Floats, maps: dict[str, Floats], pixel_size: float, path: Path) -> None:
+def write_noise_maps(image: Floats, maps: dict[str, Floats], pixel_size: float, path: Path) -> None:
     """The slice with strokes along its streaks, beside each of the maps."""
     rows, cols = image.shape
     extent = (0, cols * pixel_size, rows * pixel_size, 0)

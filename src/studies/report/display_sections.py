@@ -6,7 +6,7 @@ from observers.display.conformance import DisplayProfile
 from studies.report import display_plots, pictures
 from studies.report.section import Section
 from studies.report.style import palette_for
-from studies.results import Run
+from studies.results.run import Run
 
 
 def display_sections(run: Run, where: str) -> Iterator[Section]:

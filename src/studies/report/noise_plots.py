@@ -16,7 +16,7 @@ from restoration.noise.varying import VaryingNoise
 from studies.report.style import PANEL, panel, plot_style, rendered
 
 
-def save_noise_plot(fit: NoiseFit, path: Path) -> bool:
+def write_noise_plot(fit: NoiseFit, path: Path) -> bool:
     """Whether there was anything to draw."""
     with plot_style():
         if isinstance(fit.noise, VaryingNoise):

@@ -9,7 +9,12 @@ import jinja2
 
 from iqa.files import replacing, writing
 from iqa.progress import progress_bar
-from studies.folder import (
+from studies.report.decision_sections import decision_sections
+from studies.report.scan_sections import ScanSections
+from studies.report.section import Section
+from studies.report.sections import Sections
+from studies.report.style import plot_style, rendered
+from studies.results.folder import (
     COMPARISONS,
     DOSE,
     FIGURES,
@@ -19,18 +24,13 @@ from studies.folder import (
     TUNING,
     write_csv,
 )
-from studies.report.decision_sections import decision_sections
-from studies.report.scan_sections import ScanSections
-from studies.report.section import Section
-from studies.report.sections import Sections
-from studies.report.style import plot_style, rendered
-from studies.results import Run
-from studies.tables import readable_tables
+from studies.results.run import Run
+from studies.results.tables import readable_tables
 
 _CSS_PIXELS_PER_INCH = 100
 
 
-def write_report(run: Run, folder: str | PathLike[str], *, progress: bool = False) -> Path:
+def write_report(run: Run, out: str | PathLike[str], *, progress: bool = False) -> Path:
     """Write all that derives from a run's scores: its tables, its figures and its page.
 
     Returns
@@ -38,7 +38,7 @@ def write_report(run: Run, folder: str | PathLike[str], *, progress: bool = Fals
     Path
         The page, which holds its own plots and needs no network.
     """
-    folder = Path(folder)
+    folder = Path(out)
     with writing(folder):
         (folder / FIGURES).mkdir(parents=True, exist_ok=True)
     tables = {RESULTS: run.results, COMPARISONS: run.comparisons}

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from studies.manifest import Condition
 from studies.report.style import Palette, palette_for
-from studies.results import Run
+from studies.results.manifest import Condition
+from studies.results.run import Run
 
 
 @dataclass(frozen=True, eq=False)

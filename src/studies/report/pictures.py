@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from iqa.checks import Floats
 from iqa.files import replacing, writing
-from studies.manifest import NO_DISPLAY, Condition
-from studies.previews import Previews
 from studies.report.style import plot_style, rendered, wrapped
+from studies.results.manifest import NO_DISPLAY, Condition
+from studies.results.previews import Previews
 
 _MOST_COLUMNS = 6
 
@@ -62,7 +62,7 @@ def _classes(previews: Previews) -> list[str]:
     return ["present" if present else "absent" for present in previews.truth]
 
 
-def save_preview(previews: Previews, methods: Sequence[str], path: Path) -> None:
+def write_preview(previews: Previews, methods: Sequence[str], path: Path) -> None:
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
     with plot_style(), replacing(path) as scratch:

@@ -16,7 +16,7 @@ from studies.report.style import GUIDE, add_legend, palette_for, panel, plot_sty
 _FORMATS = ("png", "svg", "pdf")
 
 
-def save_roc_plot(ratings: Ratings, path: str | PathLike[str]) -> None:
+def write_roc_plot(ratings: Ratings, path: str | PathLike[str]) -> None:
     """Draw each treatment's ROC curve, over its readers' own, as PNG, SVG or PDF.
 
     Readers' curves are averaged along lines of slope −1, so the area under the mean curve is

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from studies.comparisons import ACROSS
-from studies.manifest import Condition
+from studies.definition.sweep import spell_point
 from studies.report import pictures, plots
 from studies.report.display_sections import display_sections
 from studies.report.panels import varying, with_series
@@ -13,8 +12,9 @@ from studies.report.regions import regions_picture
 from studies.report.section import Section
 from studies.report.sections import templates_section
 from studies.report.style import palette_for
-from studies.results import Run
-from studies.sweep import spell_point
+from studies.results.comparisons import ACROSS
+from studies.results.manifest import Condition
+from studies.results.run import Run
 
 
 class ScanSections:

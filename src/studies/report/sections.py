@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from studies.definition.sweep import spell_point
 from studies.report import pictures, plots
 from studies.report.display_sections import display_sections
 from studies.report.panels import Panel, panels_of
 from studies.report.section import Section
 from studies.report.tuning_section import tuning_sections
-from studies.results import Run
-from studies.scores import PLACE_PREFIX
-from studies.sweep import spell_point
+from studies.results.run import Run
+from studies.results.scores import PLACE_PREFIX
 
 _MOST_PAIRS = 10
 _MOST_LINES = 3  # through the other swept keys; of more, only that through the middle is drawn

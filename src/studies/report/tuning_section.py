@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import pandas as pd
 from matplotlib.figure import Figure
 
-from studies.manifest import TuningRecord
+from studies.definition.sweep import spell_point
 from studies.report.plots import swept_axis
 from studies.report.section import Section
 from studies.report.style import GUIDE, add_legend, palette_for, panel
-from studies.results import Run
-from studies.sweep import spell_point
+from studies.results.manifest import TuningRecord
+from studies.results.run import Run
 
 _MOST_PLOTS = 8
 

@@ -7,14 +7,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from iqa.checks import Shape
 from iqa.components import as_name
 from iqa.errors import InputError
-from iqa.quantities import Length, Number, Positive, pixels
+from iqa.quantities import Length, Number, Positive, to_pixels
 from iqa.settings import Settings
 from restoration.blur import Blur
 from restoration.noise.base import Noise
-from studies.definition import BaseStudy, Side, as_list
-from studies.image_background import as_paths
-from studies.measured_blur import BLURS
-from studies.measured_noise import NOISES
+from studies.definition.families import BLURS, NOISES
+from studies.definition.study import BaseStudy, Side, as_list
+from studies.inputs.background import as_paths
 
 Paths = Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(as_paths)]
 Name = Annotated[str, AfterValidator(as_name)]
@@ -67,7 +66,7 @@ class Site(Settings):
 
     @property
     def region_shape(self) -> Shape | None:
-        return None if self.size is None else (round(pixels(self.size)),) * 2
+        return None if self.size is None else (round(to_pixels(self.size)),) * 2
 
     @property
     def label(self) -> str:

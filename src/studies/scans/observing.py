@@ -22,8 +22,8 @@ from iqa.roc.measures import dprime
 from iqa.roc.sample import Estimate
 from observers.families import OBSERVERS
 from observers.models.base import Observer
-from studies.entries import with_code_found
-from studies.folder import write_csv
+from studies.planning.entries import with_code_found
+from studies.results.folder import write_csv
 from studies.scans.definition import Site, Splitting
 from studies.scans.readout import (
     SPLIT_CAUTIONS,
@@ -52,7 +52,7 @@ class Observation:
     exact : ExactEstimate or None
         For a CHO: its detectability were it ideally trained, from all the images.
     scores : DataFrame
-        A row per scored image: `case`, `truth`, `rating`, and `image`, its number in its stack.
+        A row per scored image: `case`, `truth`, `score`, and `image`, its number in its stack.
     settings : dict
         Every setting used, with lengths in pixels.
     description, cautions : list of str
@@ -69,7 +69,7 @@ class Observation:
     mean_present: Floats
     mean_difference: Floats
 
-    def summary(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """The figures and settings as plain data. An infinite d′ is None."""
         aucs = {"": self.auc.value, "_low": self.auc.low, "_high": self.auc.high}
         dprimes = {end: dprime(auc) for end, auc in aucs.items()}
@@ -84,12 +84,12 @@ class Observation:
             "cautions": self.cautions,
         }
 
-    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+    def write(self, out: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write `scores.csv`, which `iqa roc` reads, and `region.png`."""
         from studies.report.regions import regions_picture  # plotting libraries are slow to import
         from studies.report.style import plot_style, rendered
 
-        folder = Path(folder)
+        folder = Path(out)
         require_vacant(folder, OBSERVATION_FILES, overwrite=overwrite)
         with plot_style():
             boxes = {"": (*self.region.corner, *self.region.shape)}
@@ -172,7 +172,7 @@ def observe(
     scores = {
         "case": np.flatnonzero(scored),
         "truth": truth[scored].astype(int),
-        "rating": readout.scores,
+        "score": readout.scores,
         "image": numbers[scored],
     }
     settings = {

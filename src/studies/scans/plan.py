@@ -18,15 +18,15 @@ from restoration.ct.noise import CTNoise
 from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import GaussianNoise
-from studies.decidable import require_decidable_scans
-from studies.entries import with_code_found
-from studies.input_files import with_files_read
+from studies.definition.file import placed_in
+from studies.inputs.files import with_files_read
+from studies.planning.decidable import require_decidable_scans
+from studies.planning.entries import with_code_found
+from studies.planning.windows import ready_displays
 from studies.scans.definition import Scan, ScanStudy, Site
 from studies.scans.inserts import find_inserts
 from studies.scans.readout import Folds, require_trainable, suited
 from studies.scans.regions import Region, StackPair
-from studies.study_file import placed_in
-from studies.windows import ready_displays
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from iqa.checks import Flags, Floats, Shape
 from iqa.errors import InputError
-from iqa.quantities import pixels
+from iqa.quantities import to_pixels
 from iqa.roc.exact_cho import ExactEstimate, exact_detectability
 from observers.models.base import Observer, TrainedObserver
 from observers.models.cho import CHO
@@ -86,7 +86,7 @@ def suited(observer: Observer, shape: Shape, diameter: float | str | None) -> Ob
             "only. Use cho, hotelling, npw, npwe or classifier."
         )
     if channels := getattr(observer, "channels", None):
-        width = min(shape) / 4 if diameter is None else 2 * pixels(diameter) / 3
+        width = min(shape) / 4 if diameter is None else 2 * to_pixels(diameter) / 3
         return observer.replace(channels=channels.with_width(width))
     return observer
 

@@ -15,22 +15,22 @@ from restoration.denoise.filters import Unprocessed
 from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import GaussianNoise
-from studies.fingerprints import fingerprint, program_fingerprint
-from studies.manifest import Condition, ConditionRecord, PointRecord
-from studies.point import at_sweep_point
-from studies.previews import Previews
-from studies.records import make_manifest
-from studies.results import Run
+from studies.cases.streams import Split, Stage, case_stream
+from studies.cases.viewing import Acquired, Chain, View
+from studies.definition.file import placed_in
+from studies.definition.sweep import Cell, spell_point
+from studies.planning.point import at_sweep_point
+from studies.planning.windows import display_cautions
+from studies.results.manifest import Condition, ConditionRecord, PointRecord
+from studies.results.previews import Previews
+from studies.results.run import Run
+from studies.results.scores import PointScores
+from studies.running.fingerprints import fingerprint, program_fingerprint
+from studies.running.records import make_manifest
+from studies.running.store import Store
 from studies.scans.plan import PlannedScan, PlannedSite, ScanPlan
 from studies.scans.readout import SPLIT_CAUTIONS, read_out
 from studies.scans.text import coverage_text, methods_text, unmatched_scans
-from studies.scores import PointScores
-from studies.store import Store
-from studies.streams import Split, Stage, case_stream
-from studies.study_file import placed_in
-from studies.sweep import Cell, spell_point
-from studies.viewing import Acquired, Chain, View
-from studies.windows import display_cautions
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +48,8 @@ class _Remembered(Method):
     hashes: list[str]
     store: Store
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
-        restore = partial(applied, self.method, stack, noise, threads=threads)
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
+        restore = partial(applied, self.method, stack, noise, workers=workers)
         if self.store.folder is None or isinstance(self.method, Unprocessed):
             return restore()
         key = fingerprint(program_fingerprint(), self.method, self.hashes, stack, noise)
@@ -145,7 +145,7 @@ def _read_site(
     readouts = {}
     with at_sweep_point(values):
         undistorted = {view.display: images for view, images in chain.views(cases, plain)}
-        for number, (view, images) in enumerate(chain.views(cases, wanted, threads=workers)):
+        for number, (view, images) in enumerate(chain.views(cases, wanted, workers=workers)):
             for place, observer in enumerate(site.observers):
                 training = undistorted[view.display] if once[place] else None
                 with at_key("observer", place):

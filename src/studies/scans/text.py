@@ -5,10 +5,10 @@ from importlib.metadata import version
 
 from iqa.geometry import spell
 from observers.models.cho import CHO
+from studies.results.wording import counted, displays_sentence, listed
 from studies.scans.definition import ScanStudy
 from studies.scans.plan import ScanPlan
 from studies.scans.readout import SPLIT_PHRASES
-from studies.wording import counted, displays_sentence, listed
 
 
 def scan_sentences(plan: ScanPlan) -> list[str]:

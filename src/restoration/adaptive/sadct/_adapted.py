@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from iqa.checks import Floats
-from restoration import _simd as simd
 from restoration.adaptive.sadct._layout import (
     GRID,
     PITCH,
@@ -25,6 +24,7 @@ from restoration.adaptive.sadct._layout import (
     zeros,
 )
 from restoration.adaptive.sadct.transform import cosines
+from restoration.kernels import simd
 
 # A generator with less than this share of its energy left is dropped. The shares in any direction
 # add up to 1 over at most 23² generators, so the basis is always complete.

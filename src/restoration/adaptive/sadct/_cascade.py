@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from restoration import _simd as simd
 from restoration.adaptive.sadct._layout import (
     GRID,
     LANES,
@@ -24,6 +23,7 @@ from restoration.adaptive.sadct._layout import (
     zeros,
 )
 from restoration.adaptive.sadct.transform import aligned_places, cosines
+from restoration.kernels import simd
 
 _MATRIX = SIDES * PITCH
 

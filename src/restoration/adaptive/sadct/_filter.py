@@ -7,7 +7,6 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration import _simd as simd
 from restoration.adaptive.sadct._adapted import Adapted, combine, orthonormalise, project
 from restoration.adaptive.sadct._cascade import Cascade, align, forward, inverse
 from restoration.adaptive.sadct._layout import (
@@ -26,6 +25,7 @@ from restoration.adaptive.sadct._layout import (
 )
 from restoration.adaptive.sadct._variances import Variances, look_up
 from restoration.adaptive.sadct.supports import outline
+from restoration.kernels import simd
 
 # Centres are visited in the order of Bayer's dither, so that those which are skipped lie evenly.
 _PERIOD = 8

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration import _simd as simd
+from restoration.kernels import simd
 
 Singles: TypeAlias = NDArray[np.float32]
 Integers: TypeAlias = NDArray[np.int32]

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqa.checks import Floats
-from restoration import _simd as simd
 from restoration.adaptive.sadct._cascade import Cascade, align, column_matrix, new_cascade
 from restoration.adaptive.sadct._layout import (
     GRID,
@@ -27,6 +26,7 @@ from restoration.adaptive.sadct._layout import (
 )
 from restoration.adaptive.sadct.supports import RAYS, Supports, outline
 from restoration.adaptive.sadct.transform import cosines
+from restoration.kernels import simd
 
 _FEW_SCALES = 3
 _LEAST = 1e-6

@@ -13,10 +13,10 @@ from iqa.quantities import Number
 from restoration.adaptive.sadct.levels import levels_of
 from restoration.colour import OPPONENT, from_opponent, to_opponent
 from restoration.denoise.base import Denoiser, Native
+from restoration.kernels.threads import sharing
 from restoration.noise.base import Noise, SignalDependentNoise
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from restoration.noise.varying import VaryingNoise
-from restoration.threads import sharing
 from restoration.vst.base import require_possible
 from restoration.vst.choice import is_silent
 
@@ -53,36 +53,36 @@ class SADCT(Denoiser):
     overlap: Annotated[int, Field(ge=1, le=1000)] | None = None
     """A pixel in this many supports gets none of its own: 100 by default, 50 for a slow basis."""
 
-    def denoise(self, stack: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
+    def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         correlation = _correlation(noise, stack.shape[1:])
         return _each(
-            partial(self._stationary, std=noise.std, correlation=correlation), stack, threads
+            partial(self._stationary, std=noise.std, correlation=correlation), stack, workers
         )
 
-    def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, threads: int = 1) -> Floats:
+    def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         correlation = _correlation(noise, planes.shape[1:])
-        return from_opponent(self._stationary(to_opponent(planes), threads, noise.std, correlation))
+        return from_opponent(self._stationary(to_opponent(planes), workers, noise.std, correlation))
 
-    def denoise_varying(self, stack: Floats, noise: VaryingNoise, *, threads: int = 1) -> Floats:
+    def denoise_varying(self, stack: Floats, noise: VaryingNoise, *, workers: int = 1) -> Floats:
         shape = stack.shape[1:]
         variances = (self.strength * noise.std_map(shape)[None]) ** 2
         correlation = None if self.assume_white else _correlation(noise.stationary(), shape)
         run = partial(self._filter, variance=lambda _: variances, correlation=correlation)
-        return _each(run, stack, threads)
+        return _each(run, stack, workers)
 
     def native(self, noise: SignalDependentNoise) -> Native:
         return partial(_each, partial(self._by_level, noise=noise))
 
-    def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply_colour(self, planes: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         if (
             not isinstance(noise, SignalDependentNoise)
             or not self._native(noise)
             or self.strength == 0
             or is_silent(noise)
         ):
-            return super().apply_colour(planes, noise, threads=threads)
+            return super().apply_colour(planes, noise, workers=workers)
         require_possible(planes, noise)
-        return self._by_level(planes, threads, noise)
+        return self._by_level(planes, workers, noise)
 
     def describe_algorithm(self) -> str:
         blocks = {"shaped": "polygons chosen by LPA-ICI", "adaptive": "squares of adaptive size"}
@@ -101,11 +101,11 @@ class SADCT(Denoiser):
         return self.overlap or (100 if self.basis == "sa-dct" else 50)
 
     def _stationary(
-        self, planes: Floats, threads: int, std: float, correlation: Floats | None
+        self, planes: Floats, workers: int, std: float, correlation: Floats | None
     ) -> Floats:
-        return self._filter(planes, threads, lambda _: std**2, correlation)
+        return self._filter(planes, workers, lambda _: std**2, correlation)
 
-    def _by_level(self, planes: Floats, threads: int, noise: SignalDependentNoise) -> Floats:
+    def _by_level(self, planes: Floats, workers: int, noise: SignalDependentNoise) -> Floats:
         """One grey plane, or red, green and blue."""
         levels = levels_of(noise)
         mixing = OPPONENT if len(planes) == len(OPPONENT) else np.eye(1)
@@ -118,24 +118,24 @@ class SADCT(Denoiser):
                 each = levels.variance(mix(mixing.T, pilot))
             return mix((self.strength * mixing) ** 2, each)
 
-        means = self._filter(mix(mixing, planes), threads, variance, None)
+        means = self._filter(mix(mixing, planes), workers, variance, None)
         return levels.clean(mix(mixing.T, means))
 
     def _filter(
-        self, planes: Floats, threads: int, variance: "Variance", correlation: Floats | None
+        self, planes: Floats, workers: int, variance: "Variance", correlation: Floats | None
     ) -> Floats:
         from restoration.adaptive.sadct.denoising import denoise_planes  # numba is slow to import
         from restoration.adaptive.sadct.stages import Effort
 
-        effort = Effort(self.basis, self._overlap(), threads)
+        effort = Effort(self.basis, self._overlap(), workers)
         return denoise_planes(
             planes, variance, correlation, factor=self.threshold, block=self.block, effort=effort
         )
 
 
-def _each(run: Callable[[Floats, int], Floats], stack: Floats, threads: int) -> Floats:
+def _each(run: Callable[[Floats, int], Floats], stack: Floats, workers: int) -> Floats:
     """Threads take whole slices if there are enough, and else share each."""
-    outer, inner = (threads, 1) if len(stack) >= threads else (1, threads)
+    outer, inner = (workers, 1) if len(stack) >= workers else (1, workers)
     with sharing(outer) as share:
         return np.concatenate(list(share(lambda planes: run(planes, inner), stack[:, None])))
 

@@ -17,8 +17,8 @@ from restoration.adaptive.sadct._filter import Tile, Work, filter_tile
 from restoration.adaptive.sadct._layout import GRID, LANES, Singles, new_layout, zeros
 from restoration.adaptive.sadct._variances import tabulate
 from restoration.adaptive.sadct.supports import Supports
-from restoration.denoise._bm3d.units import apply_change, standardise, typical_pixel
-from restoration.threads import sharing
+from restoration.kernels.threads import sharing
+from restoration.kernels.units import apply_change, standardise, typical_pixel
 
 Basis: TypeAlias = Literal["sa-dct", "adapted-dct", "polynomials"]
 _Box: TypeAlias = tuple[slice, slice]
@@ -40,7 +40,7 @@ class Effort(NamedTuple):
 
     basis: Basis = "sa-dct"
     overlap: int = 50
-    threads: int = 1
+    workers: int = 1
 
 
 _USUAL = Effort()
@@ -180,7 +180,7 @@ def _filtered(
 
     boxes = list(itertools.product(*map(_stretches, noisy.shape[1:])))
     totals = np.zeros((2, *noisy.shape), np.float32)
-    with sharing(min(effort.threads, len(boxes))) as share:
+    with sharing(min(effort.workers, len(boxes))) as share:
         for box, part in share(run, boxes):
             totals[:, :, *box] += part
     return np.asarray(totals[0] / totals[1])

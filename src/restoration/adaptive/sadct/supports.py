@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iqa.checks import Flags
-from restoration import _simd as simd
 from restoration.adaptive.rays import DIRECTIONS
 from restoration.adaptive.sadct._layout import PITCH, REACH, Integers, at
+from restoration.kernels import simd
 
 RAYS = len(DIRECTIONS)
 _OFFSETS = np.arange(-REACH, REACH + 1)

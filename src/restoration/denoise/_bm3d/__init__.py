@@ -4,10 +4,10 @@ Similar 8×8 blocks are stacked into groups. Each group is transformed, shrunk a
 back, and the overlapping blocks are averaged. A first stage shrinks by a hard threshold. Its
 result, the *pilot*, guides the matching and the Wiener shrinkage of a second stage.
 
-In reading order: `profiles` holds the settings, and `driver` runs the stages over `tiles`. In each
-tile, `matching` and `selection` find the groups, and `filtering` takes them through `transforms`,
+In reading order: `profiles` holds the settings, and `driver` runs the stages over tiles. In each
+tile, `matching` finds the groups, and `filtering` takes them through `transforms`,
 `shrinkage` and `aggregation`. `correlation` serves both where the noise is not white. Below the
-driver, images are float32, in the `units` where the noise has variance 1. For speckle,
+driver, images are float32, in the units where the noise has variance 1. For speckle,
 `despeckling` takes the driver's place, and `speckle` that of `shrinkage`.
 
 numba's cache does not notice an edit to a helper in another file than the kernel that calls it.

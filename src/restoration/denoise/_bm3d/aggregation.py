@@ -6,8 +6,8 @@ The results are indexed ``[col, row]``, which makes each column of a block one v
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration import _simd as simd
-from restoration.denoise._bm3d.transforms import BLOCK
+from restoration.kernels import simd
+from restoration.kernels.tiles import BLOCK
 
 
 @simd.inlined

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from iqa.geometry import half
-from restoration import _simd as simd
-from restoration.denoise._bm3d.matching import COL_REACH
 from restoration.denoise._bm3d.profiles import Stage
-from restoration.denoise._bm3d.transforms import AREA, BLOCK
+from restoration.denoise._bm3d.transforms import AREA
+from restoration.kernels import simd
+from restoration.kernels.tiles import BLOCK, COL_REACH
 
 # In units of σ². Keeps gains and weights finite where the spectrum is zero.
 _LEAST_VARIANCE = 1e-6

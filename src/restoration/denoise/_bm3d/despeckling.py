@@ -13,9 +13,10 @@ from restoration.denoise._bm3d.driver import for_each_image, run_stage
 from restoration.denoise._bm3d.matching import Search
 from restoration.denoise._bm3d.profiles import Stage
 from restoration.denoise._bm3d.speckle import DEPTH, hartley_matrix, wavelet_subbands
-from restoration.denoise._bm3d.transforms import BLOCK, dct_matrix, windowed_basis
+from restoration.denoise._bm3d.transforms import dct_matrix, windowed_basis
+from restoration.kernels.threads import Share
+from restoration.kernels.tiles import BLOCK
 from restoration.noise.speckle import SpeckleNoise
-from restoration.threads import Share
 
 _ANY_DISTANCE = 1e10
 _FIRST = Stage(
@@ -43,7 +44,7 @@ _RAREST = 1e-9  # the chance of a speckle factor above the greatest that is allo
 
 
 def despeckle(
-    amplitudes: NDArray[np.float64], noise: SpeckleNoise, *, threads: int = 1
+    amplitudes: NDArray[np.float64], noise: SpeckleNoise, *, workers: int = 1
 ) -> NDArray[np.float64]:
     """Despeckle each image of a stack, which is finite and nowhere negative."""
     rows, cols = amplitudes.shape[1:]
@@ -73,7 +74,7 @@ def despeckle(
         image[:] = _with_mean_of(noisy, np.maximum(final, floor))[:rows, :cols]
         image *= brightest
 
-    for_each_image(restore, amplitudes.shape, threads)
+    for_each_image(restore, amplitudes.shape, workers)
     return restored
 
 

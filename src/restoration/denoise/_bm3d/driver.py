@@ -15,15 +15,14 @@ from scipy import fft
 
 from iqa.checks import Shape, require_finite
 from iqa.errors import InputError
-from restoration import _simd as simd
-from restoration.denoise._bm3d import tiles, units
 from restoration.denoise._bm3d.correlation import Correlation, tabulate
 from restoration.denoise._bm3d.filtering import filter_groups
 from restoration.denoise._bm3d.matching import find_matches
 from restoration.denoise._bm3d.profiles import PROFILES, Stage
 from restoration.denoise._bm3d.speckle import Subbands
+from restoration.kernels import simd, tiles, units
+from restoration.kernels.threads import Share, sharing
 from restoration.noise.gaussian import StationaryNoise
-from restoration.threads import Share, sharing
 
 # In flat regions of a pilot, the closest blocks are those that overlap the reference. They share
 # its noise, so averaging them gains little. A trace of the noise, put back, spreads the matches.
@@ -40,7 +39,7 @@ def bm3d(
     *,
     correlated_as: StationaryNoise | None = None,
     profile: Literal["fast", "thorough"] = "fast",
-    threads: int = 1,
+    workers: int = 1,
 ) -> NDArray[np.float64]:
     """Denoise each image of a stack, which is ``(n, rows, cols)`` or ``(n, channels, rows, cols)``.
 
@@ -71,16 +70,16 @@ def bm3d(
         for channel, before, after in zip(channels, noisy, final, strict=True):
             units.apply_change(channel, before, after, float(sigma))
 
-    for_each_image(restore, stack.shape, threads)
+    for_each_image(restore, stack.shape, workers)
     return restored
 
 
-def for_each_image(restore: Callable[[int, Share], None], shape: Shape, threads: int) -> None:
+def for_each_image(restore: Callable[[int, Share], None], shape: Shape, workers: int) -> None:
     """Call ``restore(index, map_tiles)`` over a stack, sharing out its images or their tiles."""
     n_images, (rows, cols) = shape[0], shape[-2:]
     # Sharing out whole images wastes the least time, but each thread then holds its own copies.
-    by_image = n_images >= threads and rows * cols <= _MAX_PIXELS_PER_THREAD
-    with sharing(threads) as share:
+    by_image = n_images >= workers and rows * cols <= _MAX_PIXELS_PER_THREAD
+    with sharing(workers) as share:
         if by_image:
             list(share(lambda index: restore(index, map), range(n_images)))
         else:

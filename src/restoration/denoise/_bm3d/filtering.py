@@ -8,11 +8,12 @@ that were added to it are turned back into pixels once the window has passed.
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration import _simd as simd
 from restoration.denoise._bm3d import aggregation, shrinkage, speckle, transforms
 from restoration.denoise._bm3d.correlation import group_variances
 from restoration.denoise._bm3d.matching import Matches
-from restoration.denoise._bm3d.transforms import AREA, BLOCK, Basis
+from restoration.denoise._bm3d.transforms import AREA, Basis
+from restoration.kernels import simd
+from restoration.kernels.tiles import BLOCK
 
 
 @simd.kernel

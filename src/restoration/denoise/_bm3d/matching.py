@@ -10,14 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration import _simd as simd
-from restoration.denoise._bm3d import selection
-from restoration.denoise._bm3d.selection import LANES
-
-STEP = 4
-"""Pixels between reference blocks, and along the side of a cell."""
-COL_REACH = LANES // 2
-"""Horizontal displacements go from ``-COL_REACH`` to ``COL_REACH - 1``."""
+from restoration.kernels import selection, simd
+from restoration.kernels.selection import LANES
+from restoration.kernels.tiles import COL_REACH, STEP, Grid
 
 # So far from any pixel that a block which leaves the image never matches, yet safe to square.
 _OUTSIDE = 1e15
@@ -32,15 +27,6 @@ class Search(NamedTuple):
     """At most `LANES`; the reference counts as one."""
     max_distance: float
     """The greatest mean squared difference between a reference and a match."""
-
-
-class Grid(NamedTuple):
-    """The top left pixel of the first reference block, and the number of blocks."""
-
-    top: int
-    left: int
-    n_rows: int
-    n_cols: int
 
 
 class Matches(NamedTuple):

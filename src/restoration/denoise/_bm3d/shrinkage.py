@@ -9,8 +9,8 @@ zero, and make the result depend on where zero lies.
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration import _simd as simd
 from restoration.denoise._bm3d.transforms import AREA
+from restoration.kernels import simd
 
 # Stands in for the mean where it decides a gain, and gives a gain of exactly 1.
 _OVERWHELMING = 1e15

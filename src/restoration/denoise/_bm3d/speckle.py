@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration import _simd as simd
 from restoration.denoise._bm3d import shrinkage, transforms
-from restoration.denoise._bm3d.transforms import AREA, BLOCK
+from restoration.denoise._bm3d.transforms import AREA
+from restoration.kernels import simd
+from restoration.kernels.tiles import BLOCK
 
 DEPTH = 16
 """The number of blocks in every group of the first stage."""

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration import _simd as simd
+from restoration.kernels import simd
+from restoration.kernels.tiles import BLOCK
 
-BLOCK = 8
 AREA = BLOCK * BLOCK
 
 

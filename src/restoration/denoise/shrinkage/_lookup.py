@@ -3,7 +3,7 @@
 import math
 
 from iqa.checks import Floats
-from restoration._simd import kernel
+from restoration.kernels.simd import kernel
 from restoration.transforms.base import Reals
 
 

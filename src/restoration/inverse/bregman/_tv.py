@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from restoration._simd import inlined, kernel
+from restoration.kernels.simd import inlined, kernel
 from restoration.transforms.base import Reals
 
 

@@ -46,7 +46,7 @@ class Bregman(Deblurrer):
     """Multiplies the noise's standard deviation: above 1 smooths more."""
     deblur: bool = True
     """If false, it only denoises, even in a study that has a blur."""
-    border: Literal["unknown", "periodic"] = "unknown"
+    boundary: Literal["unknown", "periodic"] = "unknown"
     """What lies beyond the image. `periodic` is only for data that truly wrap round."""
     estimate_spectrum: bool = False
     """Learn the noise's spectrum and strength from each image, and ignore the noise model."""
@@ -58,16 +58,16 @@ class Bregman(Deblurrer):
     def told(self, blur: Blur | None, shape: Shape) -> Self:
         return super().told(blur, shape) if self.deblur else self
 
-    def apply(self, stack: Floats, noise: Noise, *, threads: int = 1) -> Floats:
-        return self._sparing(partial(self._restored, noise=noise, threads=threads), stack)
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
+        return self._sparing(partial(self._restored, noise=noise, workers=workers), stack)
 
     def _sparing(self, restore: Callable[[Floats], Floats], stack: Floats) -> Floats:
         # An estimate of the spectrum would take smoothly filled padding for the quietest anatomy.
         spares = self._blur and not self.estimate_spectrum
         return sparing_padding(restore, stack) if spares else restore(stack)
 
-    def _restored(self, stack: Floats, noise: Noise, threads: int) -> Floats:
-        results = self._job(stack, noise).run(threads, lambda amount: None)
+    def _restored(self, stack: Floats, noise: Noise, workers: int) -> Floats:
+        results = self._job(stack, noise).run(workers, lambda amount: None)
         if not all(result.converged for result in results):
             # The words never vary, so that Python shows them once.
             warn(
@@ -76,12 +76,12 @@ class Bregman(Deblurrer):
             )
         return np.stack([result.image for result in results])
 
-    def apply_colour(self, planes: Floats, noise: Noise, *, threads: int = 1) -> Floats:
+    def apply_colour(self, planes: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         # Such a law holds only in each colour.
         if isinstance(noise, SignalDependentNoise) and not self.estimate_spectrum:
-            return self.apply(planes, noise, threads=threads)
+            return self.apply(planes, noise, workers=workers)
         return self._sparing(
-            lambda each: from_opponent(self._restored(to_opponent(each), noise, threads)), planes
+            lambda each: from_opponent(self._restored(to_opponent(each), noise, workers)), planes
         )
 
     def describe(self) -> str:
@@ -93,7 +93,7 @@ class Bregman(Deblurrer):
             "discrepancy stop"
             + f" at {self.strength:g} times the noise level" * (self.strength != 1)
             + ", estimating the noise spectrum from each image" * self.estimate_spectrum
-            + ", assuming periodic images" * (self.border == "periodic")
+            + ", assuming periodic images" * (self.boundary == "periodic")
         )
 
     def describe_under(self, noise: Noise) -> str:
@@ -118,7 +118,7 @@ class Bregman(Deblurrer):
             prior=self.prior,
             rule=self.shrinkage,
             blur=self._blur,
-            periodic=self.border == "periodic",
+            periodic=self.boundary == "periodic",
             strength=self.strength,
             rounds=self.rounds,
             iterations=self.iterations or usual,
@@ -144,7 +144,7 @@ def split_bregman(
     method : Bregman, optional
         The prior, the blur and all other settings.
     noise : Noise or str, optional
-        The noise in the image. By default `estimate_noise` measures it.
+        The noise in the image. By default `fit_noise` measures it.
     pixel_size : float, optional
         In mm, for settings that are given in millimetres.
     workers : int, optional

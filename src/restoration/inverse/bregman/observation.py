@@ -7,9 +7,9 @@ import numpy as np
 from scipy import ndimage
 
 from iqa.checks import Floats
-from restoration.noise._limits import ClippedNoise
 from restoration.noise.base import SignalDependentNoise
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
+from restoration.noise.limits import ClippedNoise
 from restoration.vst.polyline import Polyline
 from restoration.vst.survey import survey
 

@@ -11,10 +11,10 @@ from restoration.inverse.bregman.observation import WHITE, Observation, linearis
 from restoration.inverse.bregman.problem import Plan
 from restoration.inverse.bregman.rounds import BregmanResult, solve
 from restoration.inverse.bregman.tiles import Tile, tiles
+from restoration.kernels.threads import sharing
 from restoration.noise.base import Noise, SignalDependentNoise
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from restoration.noise.varying import VaryingNoise
-from restoration.threads import sharing
 from restoration.vst.base import require_possible
 from restoration.vst.choice import is_silent
 
@@ -38,13 +38,13 @@ class Job:
         self._batches = [stack[start : start + size] for start in range(0, len(stack), size)]
         self.steps = len(self._batches) * max(len(self._tiles), 1) * plan.rounds
 
-    def run(self, threads: int, advance: Advance) -> list[BregmanResult]:
+    def run(self, workers: int, advance: Advance) -> list[BregmanResult]:
         silent = isinstance(self._noise, StationaryNoise) and self._noise.std == 0
         if self._plan.blur is None and (self._plan.strength == 0 or silent):
             return [BregmanResult(image.copy(), 0, True, (), 0.0) for image in self._stack]
-        with sharing(threads) as share:
+        with sharing(workers) as share:
             if not self._tiles:
-                workers = threads if len(self._batches) == 1 else 1
+                workers = workers if len(self._batches) == 1 else 1
                 whole = partial(self._solved, tile=None, workers=workers, advance=advance)
                 each = map if len(self._batches) == 1 else share
                 return [result for batch in each(whole, self._batches) for result in batch]

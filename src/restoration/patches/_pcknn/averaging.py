@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from restoration import _simd as simd
+from restoration.kernels import simd
 from restoration.patches._pcknn.search import Neighbours
 from restoration.patches._pcknn.spaces import Singles
 

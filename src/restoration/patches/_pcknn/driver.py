@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from iqa.checks import Floats, require_finite
-from restoration.denoise._bm3d import tiles, units
-from restoration.denoise._bm3d.matching import Grid
+from restoration.kernels import tiles, units
+from restoration.kernels.threads import Share, sharing
+from restoration.kernels.tiles import Grid
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from restoration.patches._pcknn import spaces
 from restoration.patches._pcknn.averaging import WIDTH, blend
 from restoration.patches._pcknn.search import find_neighbours, project
-from restoration.threads import Share, sharing
 
 _TILE = 170
 _MARGIN = 20  # for a patch, and for the lanes of a vector that run past it
@@ -33,7 +33,7 @@ class Settings(NamedTuple):
     robust: bool
 
 
-def pcknn(images: Floats, noise: StationaryNoise, settings: Settings, threads: int) -> Floats:
+def pcknn(images: Floats, noise: StationaryNoise, settings: Settings, workers: int) -> Floats:
     """Denoise ``(n, channels, rows, cols)``. A patch takes in all the channels of its image."""
     # A NaN matches nothing, and the kernels do not check their indices.
     require_finite(images, name="the stack that PCkNN was given")
@@ -50,8 +50,8 @@ def pcknn(images: Floats, noise: StationaryNoise, settings: Settings, threads: i
         for channel, before, after in zip(image, noisy, estimate, strict=True):
             units.apply_change(channel, before, after, noise.std)
 
-    with sharing(threads) as share:
-        if len(restored) >= threads:
+    with sharing(workers) as share:
+        if len(restored) >= workers:
             list(share(restore, restored))
         else:
             for image in restored:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration import _simd as simd
-from restoration.denoise._bm3d import selection
-from restoration.denoise._bm3d.selection import LANES
+from restoration.kernels import selection, simd
+from restoration.kernels.selection import LANES
 from restoration.patches._pcknn.spaces import Singles, Space
 
 _EXCLUDED = 1e30

@@ -1,0 +1,1 @@
+"""What the compiled methods share: vectors, threads, tiles, float32 units and selection."""

@@ -1,0 +1,1 @@
+"""Components that name the user's files, which the lower packages know nothing of."""

@@ -1,0 +1,1 @@
+"""A run's folder, and the statistics and words that follow from its scores alone."""

@@ -1,0 +1,1 @@
+"""Training and testing in blocks, on any workers, with nothing computed twice."""

@@ -1,0 +1,1 @@
+"""The folders that are written by the commands which need no study."""
