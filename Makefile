@@ -1,6 +1,7 @@
 # Each target sets up what it needs in .venv. Only Python 3.11 or later and make are presumed.
 PYTHON ?= python3
 BIN := .venv/bin
+TIMINGS := $(basename $(notdir $(wildcard benchmarks/speed/[a-z]*.py)))
 
 .PHONY: demo test lint format docs validate bench clean
 .PRECIOUS: .venv/has-%
@@ -25,10 +26,10 @@ docs: .venv/has-core
 	$(BIN)/python docs/make_reference.py
 
 validate: .venv/has-test .venv/has-bench
-	set -e; for script in benchmarks/*_quality.py; do $(BIN)/python $$script; done
+	$(BIN)/python -m benchmarks.validation $(ONLY)
 
 bench: .venv/has-bench
-	set -e; for script in benchmarks/*_speed.py; do $(BIN)/python $$script; done
+	set -e; for name in $(or $(ONLY),$(TIMINGS)); do $(BIN)/python -m benchmarks.speed.$$name; done
 
 clean:
 	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .import_linter_cache

@@ -57,7 +57,7 @@ def test_a_dicom_series_comes_back_at_a_quarter_of_its_dose(iqa, write_dicom):
     image, rng = water_phantom(pixel_size=2.5, size=100), np.random.default_rng(0)
     scan, outside = Acquisition(image.shape, 2.5), ellipse(image.shape, 99, 99) == 0
     for index in range(3):
-        noisy = scan.reconstruct(scan.measure(scan.project(image), rng, dose=0.003))
+        noisy = scan.reconstruct(scan.measure(scan.project(image), rng=rng, dose=0.003))
         write_dicom(
             Path(f"full/{index}.dcm"),
             np.where(outside, -2000, noisy.round()).astype(np.int16),

@@ -55,7 +55,7 @@ def test_each_weight_follows_its_formula(weights):
     image = noisy(WHITE)[:37, :53]
     method = NLM(form="classic", weights=weights, bandwidth=3, patch=5, search=7)
     expected = by_definition(
-        image[None], np.full(image.shape, 400), FORMULAS[weights], 3, patch=5, search=7
+        image[None], np.full(image.shape, 400), FORMULAS[weights], 3, patch=5, window=7
     )
     assert_allclose(restore(image, method, noise=WHITE), expected[0], atol=0.01)
 

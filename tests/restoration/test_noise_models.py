@@ -20,7 +20,7 @@ from restoration.noise.photon import PoissonGaussianNoise, PoissonNoise
 from restoration.noise.rician import RicianNoise
 from restoration.noise.speckle import SpeckleNoise
 from restoration.noise.varying import VaryingNoise
-from studies.inputs import noise as measured_noise
+from studies.definition import families
 from studies.inputs.files import with_files_read
 
 EXAMPLES = [
@@ -331,7 +331,7 @@ def test_a_map_and_a_kernel_can_come_from_files(tmp_path):
     grid, kernel = np.array([[1.0, 2, 3], [2, 2, 5]]), np.array([[1.0, 2], [2, 1]])
     np.save(tmp_path / "map.npy", grid)
     np.save(tmp_path / "kernel.npy", kernel)
-    named = measured_noise.NOISES.build("varying:sigma=2,map=map.npy,kernel=kernel.npy")
+    named = families.NOISES.build("varying:sigma=2,map=map.npy,kernel=kernel.npy")
     hashes = []
 
     noise = with_files_read(named, tmp_path, hashes)

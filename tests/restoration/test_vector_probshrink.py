@@ -57,7 +57,7 @@ def test_posteriors_from_above_are_those_of_enumeration_without_the_other_data()
 
 
 def test_a_pass_of_baum_welch_gives_the_expected_frequencies():
-    fitted, weights = TINY.fit(by_level(RATIOS), passes=1), enumerated(RATIOS)
+    fitted, weights = TINY.fit(by_level(RATIOS), iterations=1), enumerated(RATIOS)
 
     assert_allclose(fitted.start, weights @ STATES[:, 9:].mean(axis=1), 1e-5)
     for level, state in product(range(2), repeat=2):
@@ -73,7 +73,7 @@ def test_baum_welch_recovers_the_trees_that_were_sampled():
     data = [rng.normal(3 * states) for states in true.sample(rng=rng)]
     guess = HiddenMarkovTree.with_shares(shapes, np.full((2, 3), 0.5), persistence=0.5)
 
-    fitted = guess.fit([np.exp(3 * values - 4.5) for values in data], passes=30)
+    fitted = guess.fit([np.exp(3 * values - 4.5) for values in data], iterations=30)
 
     # Were the states seen, the least sure of these would have a standard error of 0.01.
     assert_allclose(fitted.start, true.start, atol=0.04)
@@ -95,7 +95,7 @@ def test_certain_evidence_from_many_children_stays_finite(ratio):
     tree = HiddenMarkovTree(((60, 60), (1, 1)), np.array([0.5]), np.array([[[0.01, 0.99]]]))
     ratios = [np.full((1, 60, 60), ratio), np.ones((1, 1, 1))]
 
-    assert_allclose(by_node(tree.fit(ratios, passes=3).posterior(ratios)), ratio > 0, atol=1e-6)
+    assert_allclose(by_node(tree.fit(ratios, iterations=3).posterior(ratios)), ratio > 0, atol=1e-6)
 
 
 def test_significance_is_that_of_simulated_windows():
@@ -155,30 +155,33 @@ def test_knowing_the_spectrum_gains_two_decibels(reference_data, width):
 
 
 @pytest.mark.parametrize("transform", TRANSFORMS.members)
-@pytest.mark.parametrize("passes", [0, 3])
-def test_noise_falls_on_a_patch_in_any_transform(transform, passes):
-    assert psnr(scene((49, 70)), transform=transform, passes=passes) > 20 * np.log10(255 / 25) + 2
+@pytest.mark.parametrize("iterations", [0, 3])
+def test_noise_falls_on_a_patch_in_any_transform(transform, iterations):
+    assert (
+        psnr(scene((49, 70)), transform=transform, iterations=iterations)
+        > 20 * np.log10(255 / 25) + 2
+    )
 
 
 def test_training_changes_the_tree_unless_there_is_none():
     clean = scene((48, 48))
 
-    assert psnr(clean, passes=3) != psnr(clean)
-    assert psnr(clean, passes=3, tree=False) == psnr(clean, tree=False)
+    assert psnr(clean, iterations=3) != psnr(clean)
+    assert psnr(clean, iterations=3, tree=False) == psnr(clean, tree=False)
 
 
-@pytest.mark.parametrize("passes", [0, 5])
-def test_noise_alone_is_all_but_removed(passes):
-    assert psnr(np.zeros((128, 128)), passes=passes) > 20 * np.log10(255 / 25) + 15
+@pytest.mark.parametrize("iterations", [0, 5])
+def test_noise_alone_is_all_but_removed(iterations):
+    assert psnr(np.zeros((128, 128)), iterations=iterations) > 20 * np.log10(255 / 25) + 15
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (2, 31), (48, 64)])
-@pytest.mark.parametrize("passes", [0, 2])
+@pytest.mark.parametrize("iterations", [0, 2])
 @pytest.mark.parametrize(
     "spectrum", [{"width": 12}, {"spectrum": np.pad([[1]], 8)}, {"kernel": [[1] * 64]}]
 )
-def test_singular_noise_and_empty_bands_give_finite_output(shape, passes, spectrum):
-    noise, method = CorrelatedNoise(sigma=25, **spectrum), VectorProbShrink(passes=passes)
+def test_singular_noise_and_empty_bands_give_finite_output(shape, iterations, spectrum):
+    noise, method = CorrelatedNoise(sigma=25, **spectrum), VectorProbShrink(iterations=iterations)
     bars = np.broadcast_to(1e7 * (np.arange(shape[1]) % 2), shape)
     stack = np.stack([np.full(shape, 7), bars, noise.sample(bars, rng=np.random.default_rng(3))])
 
@@ -188,9 +191,9 @@ def test_singular_noise_and_empty_bands_give_finite_output(shape, passes, spectr
     assert_allclose(restored[0], 7)
 
 
-@pytest.mark.parametrize("passes", [0, 2])
-def test_bits_do_not_depend_on_threads_or_on_the_rest_of_the_stack(passes):
-    noise, method = CorrelatedNoise(sigma=25, width=1), VectorProbShrink(passes=passes)
+@pytest.mark.parametrize("iterations", [0, 2])
+def test_bits_do_not_depend_on_threads_or_on_the_rest_of_the_stack(iterations):
+    noise, method = CorrelatedNoise(sigma=25, width=1), VectorProbShrink(iterations=iterations)
     stack = noise.sample(
         np.multiply.outer([0, 1, 3], scene((50, 67))), rng=np.random.default_rng(4)
     )

@@ -26,11 +26,11 @@ from studies import (
     PythonMethod,
     ScanStudy,
     Study,
-    catalogue,
     check_study,
     export_cases,
     run_study,
 )
+from studies.definition import catalogue
 from studies.definition.families import METHODS
 from studies.outside.command_method import stop_commands
 from studies.planning.entries import portable, with_code_found

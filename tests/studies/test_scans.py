@@ -123,7 +123,7 @@ def test_observe_finds_the_closed_form_and_exports_its_scores(scan, tmp_path, ca
     )
     scores = pd.read_csv(tmp_path / "o/scores.csv")
     assert list(scores.groupby("truth").image.min()) == [451, 351]
-    assert estimate_auc(scores.truth, scores.rating).value == seen["auc"]
+    assert estimate_auc(scores.truth, scores.score).value == seen["auc"]
     assert (tmp_path / "o/region.png").read_bytes().startswith(b"\x89PNG")
     assert "ideally trained" in command(capsys, line)[1]
 
