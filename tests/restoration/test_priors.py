@@ -5,7 +5,7 @@ from scipy import special, stats
 
 from iqa import InputError
 from restoration.priors.gsm import ScaleMixtures, Whitening
-from restoration.priors.mpgsm import ScaleLaw
+from restoration.priors.mpgsm import ProjectedMixtures, ScaleLaw
 from restoration.priors.ppca import PPCAPrior
 from restoration.priors.scale_mixture_priors import GSMPrior, MPGSMPrior
 from restoration.priors.windows import Windows
@@ -96,6 +96,47 @@ def test_any_table_of_variances_gives_its_log_likelihoods():
         signals = [synthesis * row @ synthesis.T for row in variances[component]]
         expected, _ = by_direct_sum(samples, zip(weights[component], signals, strict=True), NOISE)
         assert_allclose(logs[0, component, 0], expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("strength", [50, 1e7])
+def test_axes_without_signal_and_scales_without_weight_change_no_answer(strength):
+    rng, whitening = np.random.default_rng(5), Whitening.of(NOISE)
+    basis = whitening.diagonalise(np.array([[covariance(1), covariance(2)]]))
+    variances, weights = strength * rng.random((2, 5, SIZE)), rng.random((2, 5))
+    variances[0, :, 3:], variances[1, :, 2], variances[1, :, 4] = 0, 7, 0
+    weights[0, :2], weights[1, 1] = 0, 0
+    signals = [
+        [synthesis * row @ synthesis.T for row in table]
+        for synthesis, table in zip(basis.synthesis[0], variances, strict=True)
+    ]
+    samples = np.vstack([gaussian(rng, own[-1] + NOISE, 40) for own in signals])
+    terms = [
+        [t for t in zip(*own, strict=True) if t[0]] for own in zip(weights, signals, strict=True)
+    ]
+    shares = special.softmax([by_direct_sum(samples, own, NOISE)[0] for own in terms], axis=0)
+    _, means = by_direct_sum(samples, terms[0] + terms[1], NOISE)
+
+    with np.errstate(divide="ignore"):
+        mixtures = ScaleMixtures(basis, variances[None], np.log(weights))
+    windows = Windows.of_columns(samples.T[None])
+
+    assert_allclose(mixtures.responsibilities(windows)[0, :, 0], shares, atol=1e-4)
+    assert_allclose(mixtures.posterior_mean(windows)[0, 0], means[:, 0], atol=1e-4 * strength**0.5)
+
+
+def test_a_rough_table_drops_only_what_the_noise_hides():
+    signal = covariance(0, (6, 2, 0.3, 0.002, 0.001))
+    samples = gaussian(np.random.default_rng(6), signal + np.eye(SIZE), 500)
+    terms = [(1 / 13, np.exp(log) * signal) for log in np.arange(-20.5, 4, 2)]
+    _, means = by_direct_sum(samples, terms, np.eye(SIZE))
+
+    basis = Whitening.of(np.eye(SIZE)).diagonalise((signal + np.eye(SIZE))[None, None])
+    table = ProjectedMixtures(basis, np.ones((1, 1)), rough=True).at_scales()
+
+    assert np.isfinite(table.log_weights).sum() < 7
+    assert not table.variances[..., 3:].any()
+    estimates = table.posterior_mean(Windows.of_columns(samples.T[None]))[0, 0]
+    assert np.std(estimates - means[:, 0]) < 0.02
 
 
 @pytest.mark.parametrize("unit", [1, 1e-25])

@@ -80,7 +80,8 @@ class BLSGSM(_NeighbourhoodDenoiser):
             for length, stride in zip(own.shape, own.stride, strict=True)
         )
         windows, whitening = self._neighbourhoods(noisy, band, self.window, (down, across))
-        clean = ProjectedMixtures.fit(windows, whitening).at_scales().posterior_mean(windows)
+        mixtures = ProjectedMixtures.fit(windows, whitening, rough=True)
+        clean = mixtures.at_scales().posterior_mean(windows)
         rows, cols = windows.shape
         joined = clean.reshape(-1, down, across, rows, cols).swapaxes(2, 3)
         return joined.reshape(-1, down * rows, across * cols)[:, : own.shape[0], : own.shape[1]]
@@ -122,7 +123,7 @@ class MGSM(_NeighbourhoodDenoiser):
         components = min(self.components, max(math.isqrt(count) // _SIDE_PER_COMPONENT, 1))
         windows, whitening = self._neighbourhoods(noisy, band, side)
         if components == 1:
-            mixtures = ProjectedMixtures.fit(windows, whitening, rank=self._rank())
+            mixtures = ProjectedMixtures.fit(windows, whitening, rank=self._rank(), rough=True)
         else:
             few = _TRAINING_WINDOWS_PER_AXIS * components * len(windows.offsets)
             rounds = self.iterations or components
@@ -133,6 +134,7 @@ class MGSM(_NeighbourhoodDenoiser):
                 components=components,
                 rank=self._rank(),
                 iterations=rounds - len(last_shares),
+                rough=True,
             )
             for share in last_shares:
                 mixtures = mixtures.refitted(windows.thinned(max(few, int(share * count))))

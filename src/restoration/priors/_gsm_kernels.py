@@ -17,17 +17,21 @@ from restoration.kernels.simd import (
     kernel,
     load,
     maximum,
+    minimum,
     multiply_add,
     splat,
     store,
     sum_lanes,
+    where,
 )
 
 Singles: TypeAlias = NDArray[np.float32]
+_Three: TypeAlias = tuple[Vector, Vector, Vector]
 
-LANES = 64
-_QUARTER = LANES // 4
-_CHUNKS_PER_SUM = 16  # float32 sums no more than these, before float64 takes over
+# Three sums of so many lanes fit the 16 registers of AVX2. Any more would spill into memory.
+LANES = 32
+_NARROW = 8  # lanes, where nine sums are held at once
+_WINDOWS_PER_SUM = 512  # float32 sums no more than these, before float64 takes over
 
 
 @kernel
@@ -49,23 +53,22 @@ def _gather(values: Singles, image: int, start: int, offsets: Integers, out: Sin
 
 
 @inlined
-def _multiply(tables: Singles, which: int, depth: int, source: Singles, out: Singles) -> None:
-    """``out = tables[which, :, :depth] @ source[:depth]``, four rows at a time."""
-    table, height = np.uintp(which), tables.shape[1]
-    for block in range(height // 4):
-        row = 4 * block
-        first = second = third = fourth = splat(0.0, LANES)
-        for col in range(depth):
+def _multiply(
+    tables: Singles, which: int, start: int, stop: int, depth: int, source: Singles, out: Singles
+) -> None:
+    """``out[start:stop] = tables[which, start:stop, :depth] @ source[:depth]``."""
+    table, whole = np.uintp(which), stop - (stop - start) % 3
+    for row in range(start, whole, 3):
+        first = second = third = splat(0.0, LANES)
+        for col in range(np.uintp(depth)):
             vector = load(source, (col, 0), LANES)
             first = multiply_add(vector, tables[table, np.uintp(row), col], first)
             second = multiply_add(vector, tables[table, np.uintp(row + 1), col], second)
             third = multiply_add(vector, tables[table, np.uintp(row + 2), col], third)
-            fourth = multiply_add(vector, tables[table, np.uintp(row + 3), col], fourth)
         store(out, (row, 0), first)
         store(out, (row + 1, 0), second)
         store(out, (row + 2, 0), third)
-        store(out, (row + 3, 0), fourth)
-    for row in range(height - height % 4, height):
+    for row in range(whole, stop):
         store(out, (row, 0), _dot(tables, which, row, 0, depth, source))
 
 
@@ -97,44 +100,63 @@ def add_moments(
 
     `weights` has shape (images or 1, components, windows).
     """
-    size, chunks = len(offsets), weights.shape[2] // LANES
+    size, places = len(offsets), weights.shape[2]
     window = aligned_empty((size, LANES), np.float32)
-    white = aligned_empty((_CHUNKS_PER_SUM, size, LANES), np.float32)
-    sums = aligned_empty((size * (size + 1) // 2, _QUARTER), np.float32)
+    rotated = aligned_empty((size, LANES), np.float32)
+    # Two rows of zeros complete the last three. A longer row spreads the rows over the cache.
+    white = aligned_empty((size + 2, _WINDOWS_PER_SUM + 16), np.float32)
+    weighted = aligned_empty((3, _WINDOWS_PER_SUM + 16), np.float32)
+    white[size:] = 0
     for image in range(len(values)):
-        for first in range(0, chunks, _CHUNKS_PER_SUM):
-            count = min(_CHUNKS_PER_SUM, chunks - first)
-            for chunk in range(count):
-                _gather(values, image, (first + chunk) * LANES, offsets, window)
-                _multiply(whitening, 0, size, window, white[chunk])
+        for first in range(0, places, _WINDOWS_PER_SUM):
+            count = min(_WINDOWS_PER_SUM, places - first)
+            for at in range(0, count, LANES):
+                _gather(values, image, first + at, offsets, window)
+                _multiply(whitening, 0, 0, size, size, window, rotated)
+                for entry in range(size):
+                    store(white, (entry, at), load(rotated, (entry, 0), LANES))
             for component in range(weights.shape[1]):
-                for pair in range(len(sums)):
-                    store(sums, (pair, 0), splat(0.0, _QUARTER))
-                for chunk in range(count):
-                    place = (image % len(weights), component, (first + chunk) * LANES)
-                    _add_products(white, chunk, load(weights, place, LANES), window, sums)
-                pair = 0
-                for i in range(size):
-                    for j in range(i + 1):
-                        out[image, component, i, j] += sum_lanes(load(sums, (pair, 0), _QUARTER))
-                        pair += 1
+                for row in range(0, size, 3):
+                    for at in range(0, count, LANES):
+                        weight = load(weights, (image % len(weights), component, first + at), LANES)
+                        for i in range(3):
+                            store(weighted, (i, at), weight * load(white, (row + i, at), LANES))
+                    for col in range(0, row + 1, 3):
+                        sums = _nine_products(weighted, white, col, count)
+                        for i in range(min(3, size - row)):
+                            for j in range(min(3, row + i + 1 - col)):
+                                out[image, component, row + i, col + j] += sums[i][j]
 
 
 @inlined
-def _add_products(white: Singles, chunk: int, weight: Vector, room: Singles, sums: Singles) -> None:
-    pair = 0
-    for i in range(len(room)):
-        store(room, 0, weight * load(white, (chunk, i, 0), LANES))
-        first, second = load(room, 0, _QUARTER), load(room, _QUARTER, _QUARTER)
-        third, fourth = load(room, 2 * _QUARTER, _QUARTER), load(room, 3 * _QUARTER, _QUARTER)
-        for j in range(i + 1):
-            total = load(sums, (pair, 0), _QUARTER)
-            total = multiply_add(first, load(white, (chunk, j, 0), _QUARTER), total)
-            total = multiply_add(second, load(white, (chunk, j, _QUARTER), _QUARTER), total)
-            total = multiply_add(third, load(white, (chunk, j, 2 * _QUARTER), _QUARTER), total)
-            total = multiply_add(fourth, load(white, (chunk, j, 3 * _QUARTER), _QUARTER), total)
-            store(sums, (pair, 0), total)
-            pair += 1
+def _nine_products(left: Singles, right: Singles, row: int, count: int) -> tuple[_Three, ...]:
+    """``left[:3, :count] @ right[row : row + 3, :count].T``."""
+    zero = splat(0.0, _NARROW)
+    first = second = third = (zero, zero, zero)
+    for at in range(0, count, _NARROW):
+        vectors = (
+            load(right, (row, at), _NARROW),
+            load(right, (row + 1, at), _NARROW),
+            load(right, (row + 2, at), _NARROW),
+        )
+        first = _add_multiples(load(left, (0, at), _NARROW), vectors, first)
+        second = _add_multiples(load(left, (1, at), _NARROW), vectors, second)
+        third = _add_multiples(load(left, (2, at), _NARROW), vectors, third)
+    return _sum_each(first), _sum_each(second), _sum_each(third)
+
+
+@inlined
+def _add_multiples(factor: Vector, vectors: _Three, sums: _Three) -> _Three:
+    return (
+        multiply_add(factor, vectors[0], sums[0]),
+        multiply_add(factor, vectors[1], sums[1]),
+        multiply_add(factor, vectors[2], sums[2]),
+    )
+
+
+@inlined
+def _sum_each(vectors: _Three) -> _Three:
+    return sum_lanes(vectors[0]), sum_lanes(vectors[1]), sum_lanes(vectors[2])
 
 
 @kernel
@@ -142,7 +164,7 @@ def evaluate(
     values: Singles,
     offsets: Integers,
     analysis: Singles,
-    ranks: Integers,
+    extents: Integers,
     quadratic: Singles,
     constant: Singles,
     linear: Singles,
@@ -151,13 +173,15 @@ def evaluate(
     """Sum Gaussians over scales, for each window y.
 
     With ``v = analysis @ y``, the log-densities of a component's scales are
-    ``quadratic @ v**2 + constant``. Past a component's rank, all rows of its tables agree.
+    ``quadratic @ v**2 + constant``. A row of `extents` says what a component's tables let one skip:
+    the first scale that has weight, the rank past which all scales agree, and the depth past which
+    `quadratic` and `linear` are zero.
 
     If `linear` is empty, ``out[:, image, component]`` gets p and t, where the sum of the densities
     is ``exp(p) * t``. Otherwise ``out[0, image, 0]`` gets the mean of ``linear @ v`` over all
     components and scales, weighted by their densities.
     """
-    size, scales, components = len(offsets), constant.shape[1], len(ranks) // len(values)
+    size, scales, components = len(offsets), constant.shape[1], len(extents) // len(values)
     window = aligned_empty((size, LANES), np.float32)
     rotated = aligned_empty((size, LANES), np.float32)
     squares = aligned_empty((size, LANES), np.float32)
@@ -169,35 +193,36 @@ def evaluate(
             top, mass, moment = splat(-3e38, LANES), splat(0.0, LANES), splat(0.0, LANES)
             for component in range(components):
                 which = image * components + component
-                rank = ranks[which]
-                _multiply(analysis, which, size, window, rotated)
-                for entry in range(size):
+                least, rank, depth = extents[which, 0], extents[which, 1], extents[which, 2]
+                _multiply(analysis, which, 0, depth, size, window, rotated)
+                for entry in range(depth):
                     vector = load(rotated, (entry, 0), LANES)
                     store(squares, (entry, 0), vector * vector)
-                _multiply(quadratic, which, rank, squares, logs)
+                _multiply(quadratic, which, least, scales, rank, squares, logs)
                 peak = splat(-3e38, LANES)
-                for scale in range(scales):
+                for scale in range(least, scales):
                     log = load(logs, (scale, 0), LANES) + constant[np.uintp(which), scale]
                     store(logs, (scale, 0), log)
                     peak = maximum(peak, log)
                 total = splat(0.0, LANES)
-                for scale in range(scales):
+                for scale in range(least, scales):
                     density = _exp(load(logs, (scale, 0), LANES) - peak)
                     store(logs, (scale, 0), density)
                     total += density
-                peak += _dot(quadratic, which, 0, rank, size, squares)
+                peak += _dot(quadratic, which, 0, rank, depth, squares)
                 if linear.size == 0:
                     store(out, (0, image, component, start), peak)
                     store(out, (1, image, component, start), total)
                     continue
 
-                _multiply(linear, which, rank, rotated, means)
-                weighted = total * _dot(linear, which, 0, rank, size, rotated)
-                for scale in range(scales):
+                _multiply(linear, which, least, scales, rank, rotated, means)
+                weighted = total * _dot(linear, which, 0, rank, depth, rotated)
+                for scale in range(least, scales):
                     density = load(logs, (scale, 0), LANES)
                     weighted = multiply_add(density, load(means, (scale, 0), LANES), weighted)
                 higher = maximum(top, peak)
-                old, new = _exp(top - higher), _exp(peak - higher)
+                lesser, rises = _exp(minimum(top, peak) - higher), top < peak
+                old, new = where(rises, lesser, 1.0), where(rises, 1.0, lesser)
                 top, mass, moment = higher, old * mass + new * total, old * moment + new * weighted
             if linear.size:
                 store(out, (0, image, 0, start), moment / mass)

@@ -15,7 +15,7 @@ from typing import Self
 
 import numpy as np
 
-from iqa.checks import Floats
+from iqa.checks import Flags, Floats, Integers
 from restoration.priors import _gsm_kernels as kernels
 from restoration.priors._gsm_kernels import Singles
 from restoration.priors.windows import Windows
@@ -24,6 +24,9 @@ from restoration.priors.windows import Windows
 # along which whitening would magnify rounding, and any error in the noise model.
 _LEAST_EIGENVALUE = 1e-3
 _LEAST_LOG_WEIGHT = -1e30
+# Up to this variance, float32 can hold a density as a ratio to that of the noise alone.
+_MOST_FAINT_VARIANCE = 1e4
+_LEAST_LOG_RESPONSIBILITY = -30  # keeps every component alive, and float32 clear of subnormals
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +103,8 @@ class ScaleMixtures:
     """Components that are each a weighted sum of Gaussians, all diagonal in one basis.
 
     Components may share a basis that has only one. Trailing coordinates whose variance is the same
-    at every scale cost little.
+    at every scale cost little. Those with no signal, and leading scales with no weight, mostly cost
+    nothing.
     """
 
     basis: Basis
@@ -111,31 +115,63 @@ class ScaleMixtures:
 
     def log_likelihoods(self, windows: Windows) -> Singles:
         """The log of each component's weighted density, as (images, components, rows, cols)."""
-        out = np.empty((2, *self.variances.shape[:2], windows.places), np.float32)
-        self._evaluate(windows, np.empty((0, 0, 0, 0)), out)
-        peaks, totals = out
-        peaks += np.log(totals, out=totals)
-        return windows.on_grid(peaks)
+        return windows.on_grid(self._logs(windows, 1 / (1 + self.variances)))
+
+    def responsibilities(self, windows: Windows) -> Singles:
+        """Each component's posterior probability, as (images, components, rows, cols)."""
+        odds = self._logs(windows, 1 / (1 + self.variances) - self._faint())
+        odds -= odds.max(axis=1, keepdims=True)
+        np.exp(np.maximum(odds, _LEAST_LOG_RESPONSIBILITY, out=odds), out=odds)
+        odds /= odds.sum(axis=1, keepdims=True)
+        return windows.on_grid(odds)
 
     def posterior_mean(self, windows: Windows, entry: int | None = None) -> Singles:
         """The signal in one entry, by default the centre, as (images, rows, cols)."""
-        entry = windows.centre if entry is None else entry
+        entry, faint = windows.centre if entry is None else entry, self._faint()
+        precisions = 1 / (1 + self.variances) - faint
         out = np.empty((1, len(self.variances), 1, windows.places), np.float32)
-        # Estimating the noise, and taking it away, keeps strong signals exact.
-        self._evaluate(windows, self.basis.synthesis[:, :, None, entry] / (1 + self.variances), out)
-        return windows.entry(entry) - windows.on_grid(out[0, :, 0])
+        # This estimates minus a faint signal. Elsewhere it estimates the noise: taking that away
+        # keeps strong signals exact.
+        self._evaluate(
+            windows, precisions, self.basis.synthesis[:, :, None, entry] * precisions, out
+        )
+        return windows.entry(entry) * ~faint[:, 0] - windows.on_grid(out[0, :, 0])
 
-    def _evaluate(self, windows: Windows, linear: Floats, out: Singles) -> None:
+    def _faint(self) -> Flags:
+        """The images whose densities may be divided by the noise's, which cancels empty axes."""
+        return self.variances.max(axis=(1, 2, 3), keepdims=True) < _MOST_FAINT_VARIANCE
+
+    def _logs(self, windows: Windows, precisions: Floats) -> Singles:
+        out = np.empty((2, *self.variances.shape[:2], windows.places), np.float32)
+        self._evaluate(windows, precisions, np.empty((0, 0, 0, 0)), out)
+        peaks, totals = out
+        peaks += np.log(totals, out=totals)
+        return np.asarray(peaks)
+
+    def _evaluate(self, windows: Windows, precisions: Floats, linear: Floats, out: Singles) -> None:
         images, components, _, size = self.variances.shape
         assert (images, size) == (len(windows.values), len(windows.offsets))
-        noisy = 1 + self.variances
-        constant = np.maximum(self.log_weights, _LEAST_LOG_WEIGHT) - np.log(noisy).sum(axis=3) / 2
+        log_weights = np.maximum(self.log_weights, _LEAST_LOG_WEIGHT)
+        constant = log_weights - np.einsum("...i->...", np.log(1 + self.variances)) / 2
         constant += self.basis.whitening.log_determinant - size / 2 * np.log(2 * np.pi)
-        varies = (noisy != noisy[:, :, :1]).any(axis=2)
-        ranks = (varies * np.arange(1, size + 1)).max(axis=2).ravel()
         analysis = np.broadcast_to(self.basis.analysis, (images, components, size, size))
-        tables = _table(analysis), ranks, _table(-0.5 / noisy), _table(constant), _table(linear)
+        least = np.broadcast_to(log_weights > _LEAST_LOG_WEIGHT, constant.shape).argmax(axis=2)
+        rank = _count_to_last((precisions != precisions[:, :, :1]).any(axis=2))
+        depth = np.maximum(rank, _count_to_last(precisions[:, :, 0] != 0))
+        extents = np.stack([least, rank, depth], axis=2).reshape(-1, 3)
+        tables = (
+            _table(analysis),
+            extents,
+            _table(precisions / -2),
+            _table(constant),
+            _table(linear),
+        )
         kernels.evaluate(windows.values, windows.offsets, *tables, out)
+
+
+def _count_to_last(flags: Flags) -> Integers:
+    """Along the last axis, how many entries there are up to the last true one."""
+    return np.asarray((flags * np.arange(1, flags.shape[-1] + 1)).max(axis=-1))
 
 
 def _table(values: Floats) -> Singles:

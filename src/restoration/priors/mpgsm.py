@@ -12,8 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from iqa.checks import Floats
-from restoration.priors._gsm_kernels import Singles
+from iqa.checks import Flags, Floats
 from restoration.priors.gsm import Basis, ScaleMixtures, Whitening
 from restoration.priors.windows import Windows
 
@@ -21,7 +20,9 @@ from restoration.priors.windows import Windows
 _FIRST_POWERS = 0.4, 2.5
 # A variance counts half when it is so many times what sampling error alone would give.
 _DOUBT = 5
-_LEAST_LOG_RESPONSIBILITY = -30  # keeps every component alive, and float32 clear of subnormals
+# What a rough table drops: axes with less signal than this, and the differences between scales
+# that leave the first axis less than that. Both are in units of the noise's variance.
+_LEAST_SIGNAL, _LEAST_DISTINCT = 0.01, 0.5
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class ProjectedMixtures:
     rank: int | None = None
     """How many axes follow the scale. None is all."""
     law: ScaleLaw = JEFFREYS
+    rough: bool = False
+    """Save the work on what the noise hides. The law's scales must then ascend."""
 
     @classmethod
     def fit(
@@ -57,36 +60,34 @@ class ProjectedMixtures:
         rank: int | None = None,
         iterations: int = 0,
         law: ScaleLaw = JEFFREYS,
+        rough: bool = False,
     ) -> Self:
         """By expectation maximisation on noisy windows, from a start that the data fix."""
         basis = whitening.diagonalise(whitening.moments(windows))
         weights = np.full((len(windows.values), components), 1 / components)
         if components == 1:
-            return cls(basis, weights, rank, law)
-        mixtures = cls(_spread(basis, components), weights, rank, law)
+            return cls(basis, weights, rank, law, rough)
+        mixtures = cls(_spread(basis, components), weights, rank, law, rough)
         for _ in range(iterations):
             mixtures = mixtures.refitted(windows)
         return mixtures
 
     def at_scales(self) -> ScaleMixtures:
         """As a table, which gives likelihoods and estimates."""
-        factors = np.ones((len(self.law.scales), self.basis.signal.shape[2]))
-        factors[:, : self.rank] = np.array(self.law.scales)[:, None]
+        signal, scales, chances = self.basis.signal, *np.array([self.law.scales, self.law.weights])
+        if self.rough:
+            signal = np.where(signal < _LEAST_SIGNAL, 0, signal)
+            scales, chances = _merged(scales, chances, signal[:, :, :1] * scales < _LEAST_DISTINCT)
+        variances = scales[..., None] * signal[:, :, None]
+        if self.rank is not None:
+            variances[..., self.rank :] = signal[:, :, None, self.rank :]
         with np.errstate(divide="ignore"):
-            log_weights = np.log(self.weights[:, :, None] * self.law.weights)
-        return ScaleMixtures(self.basis, factors * self.basis.signal[:, :, None], log_weights)
-
-    def responsibilities(self, windows: Windows) -> Singles:
-        """Each component's posterior probability, as (images, components, rows, cols)."""
-        logs = self.at_scales().log_likelihoods(windows)
-        odds = logs - logs.max(axis=1, keepdims=True)
-        np.exp(np.maximum(odds, _LEAST_LOG_RESPONSIBILITY, out=odds), out=odds)
-        odds /= odds.sum(axis=1, keepdims=True)
-        return np.asarray(odds)
+            return ScaleMixtures(self.basis, variances, np.log(self.weights[:, :, None] * chances))
 
     def refitted(self, windows: Windows) -> Self:
         """After one more round of expectation maximisation, on these windows."""
-        responsibilities, whitening = self.responsibilities(windows), self.basis.whitening
+        responsibilities = self.at_scales().responsibilities(windows)
+        whitening = self.basis.whitening
         counts = responsibilities.sum(axis=(2, 3)).astype(np.float64)
         basis = whitening.diagonalise(whitening.moments(windows, responsibilities))
         # A component picks the windows whose noise happens to suit it, and would learn that noise.
@@ -95,6 +96,16 @@ class ProjectedMixtures:
         signal = basis.signal**2 / (basis.signal + _DOUBT * chance[:, :, None])
         weights = counts / counts.sum(axis=1, keepdims=True)
         return replace(self, basis=replace(basis, signal=signal), weights=weights)
+
+
+def _merged(scales: Floats, chances: Floats, alike: Flags) -> tuple[Floats, Floats]:
+    """The last of the leading scales that are `alike` stands for them all, at their mean."""
+    total = np.cumsum(chances)
+    last = np.arange(1, len(scales) + 1) == alike.sum(axis=-1, keepdims=True)
+    return (
+        np.where(last, np.cumsum(chances * scales) / total, scales),
+        np.where(last, total, chances * ~alike),
+    )
 
 
 def _spread(pooled: Basis, components: int) -> Basis:

@@ -93,7 +93,7 @@ class MPGSMPrior(_Prior):
     def responsibilities(self, samples: ArrayLike) -> Floats:
         """Each component's posterior probability, as (count, components)."""
         mixtures, windows, _ = self._with(samples)
-        return mixtures.responsibilities(windows)[0, :, 0].T.astype(np.float64)
+        return mixtures.at_scales().responsibilities(windows)[0, :, 0].T.astype(np.float64)
 
     def _as_mixture(self) -> "MPGSMPrior":
         return self
