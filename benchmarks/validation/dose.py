@@ -1,16 +1,18 @@
 """How often the interval of a dose ratio covers the truth, on simulated scores."""
 
-import sys
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from benchmarks.common import print_table
+from benchmarks.table import Row
+from benchmarks.validation.calibration import coverage_row
 from iqa.roc.contrasts import Measured
 from iqa.roc.crossing import Crossing, find_crossing
 from iqa.roc.sample import Sample
 
+TITLE = "Statistics: dose savings, 1000 repeats"
+REPEATS = 1000
 DOSES = (0.25, 0.5, 1, 2, 4)
 DESIGNS: dict[str, dict[str, Any]] = {
     "paired, 500 cases": {"cases": 500, "paired": True},
@@ -51,17 +53,9 @@ def crossing(
     return find_crossing(DOSES, curve, measured(1, 0, 0))
 
 
-def rows(trials: int) -> Iterator[list[str]]:
+def rows() -> Iterator[Row]:
     for name, design in DESIGNS.items():
         rng, settings = np.random.default_rng(0), {"ratio": 0.7} | design
-        found = [crossing(rng, **settings) for _ in range(trials)]
-        low, high = np.array([(one.low, one.high) for one in found]).T
-        over, under = np.mean(low > settings["ratio"]), np.mean(high < settings["ratio"])
-        shares = 1 - over - under, under, over, np.mean(np.isfinite(low + high))
-        yield [name, *(f"{100 * share:.1f} %" for share in shares)]
-
-
-if __name__ == "__main__":
-    trials = int(sys.argv[1]) if sys.argv[1:] else 1000
-    print(f"Nominal: 95 %, with a standard error of {100 * np.sqrt(0.95 * 0.05 / trials):.1f} %.\n")
-    print_table(["Design", "Covers", "Overstates saving", "Understates", "Two-sided"], rows(trials))
+        found = [crossing(rng, **settings) for _ in range(REPEATS)]
+        covered = 100 * np.mean([one.low <= settings["ratio"] <= one.high for one in found])
+        yield coverage_row(f"Dose ratio, {name}: covered, %", covered)

@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.common import print_table
 from benchmarks.readers import draw
-from iqa import IqaWarning
-from iqa.roc.analysis import analyse_ratings
-from studies import Study, run_study
-from studies.running.sizing import size_study
+from benchmarks.table import Row
+from benchmarks.validation.calibration import coverage_row
+from iqa import IqaWarning, analyse_ratings
+from iqa.roc.one_shot import is_unbalanced
+from studies import Study, run_study, size_study
 
-AUCS, REPEATS = [0.85, 0.80], 1000
+TITLE = "Statistics: designs of reader studies, and power"
+AUCS, REPEATS, POWER_REPEATS = [0.85, 0.80], 1000, 300
+ERRATIC = "The one-shot variance is erratic in this design. The user is warned."
 DELTA = AUCS[0] - AUCS[1]
 TREATMENT, READER, CASE = np.ogrid[:2, :8, :160]
 DESIGNS = {
@@ -26,45 +28,53 @@ DESIGNS = {
 }
 
 
-def share(outcomes):
-    """In per cent, with its standard error."""
-    mean = np.mean(outcomes)
-    return f"{100 * mean:.1f} ± {100 * np.sqrt(mean * (1 - mean) / len(outcomes)):.1f}"
-
-
 def coverage_rows(rng):
+    """A negative variance counts as not covering."""
     for name, seen in DESIGNS.items():
-        covered = {"jackknife": [], "gallas": [], "gallas-mle": []}
+        covered = {"jackknife": [], "gallas": []}
         for _ in range(REPEATS):
             ratings = draw(rng, AUCS, 8, 80, 80)
             ratings = replace(ratings, scores=np.where(seen, ratings.scores, np.nan))
             for variance, outcomes in covered.items():
                 found = analyse_ratings(ratings, variance=variance).comparisons.iloc[0]
                 outcomes.append(found["delta_low"] <= DELTA <= found["delta_high"])
-        yield [name, *map(share, covered.values())]
+        for variance, outcomes in covered.items():
+            figure = f"8 readers, 80 cases, {name}, `{variance}`: difference covered, %"
+            cause = ERRATIC * (variance == "gallas" and is_unbalanced(ratings))
+            yield coverage_row(figure, 100 * np.mean(outcomes), cause)
+
+
+def power_row(figure, shown, note=""):
+    power = 100 * np.mean(shown)
+    return Row(
+        "Nominal", f"{figure}: power, %", 80, power, below=7, above=7, digits=".1f", note=note
+    )
 
 
 def rating_power_rows(rng):
     """Every simulated study is sized by a pilot of its own, so the pilots' errors count too."""
     for pilot_readers, pilot_cases, readers in [
-        (1, 500, 1),
         (1, 50, 1),
         (20, 500, 5),
-        (20, 500, 10),
         (5, 50, 5),
         (5, 50, 10),
     ]:
         shown, sizes = [], []
-        while len(shown) < REPEATS:
+        while len(shown) < POWER_REPEATS:
             pilot = draw(rng, AUCS, pilot_readers, pilot_cases, pilot_cases)
             planned = size_study(pilot, difference=DELTA, readers=readers).sizes["n_present"]
             sizes.append(planned.fillna(np.iinfo(np.int32).max).item())
             if sizes[-1] <= 5000:
                 study = draw(rng, AUCS, readers, sizes[-1], sizes[-1])
                 shown.append(analyse_ratings(study).comparisons["delta_low"].item() > 0)
-        unfit = f"{100 * (1 - len(shown) / len(sizes)):.0f}"
-        pilot_size = f"{pilot_readers} × {pilot_cases}"
-        yield [pilot_size, str(readers), f"{np.median(sizes):.0f}", unfit, share(shown)]
+        unfit = 1 - len(shown) / len(sizes)
+        note = f"{unfit:.0%} of pilots gave no size or over 5000 cases, and were not run" * (
+            unfit > 0.01
+        )
+        figure = (
+            f"{readers} reader(s), planned from a pilot of {pilot_readers} and {pilot_cases} cases"
+        )
+        yield power_row(figure, shown, note)
 
 
 def study_power_rows():
@@ -86,23 +96,14 @@ def study_power_rows():
         cases = {"train": train, "test": int(sizing.sizes["n_present"].item())}
         runs = (
             run_study(study.replace(cases=cases, seed=seed), workers=1, progress=False)
-            for seed in range(2, 302)
+            for seed in range(2, 2 + POWER_REPEATS)
         )
         shown = [run.comparisons["verdict"].item() == "worse" for run in runs]
-        yield [observer, str(readers), f"{delta:+.4f}", str(cases["test"]), share(shown)]
+        yield power_row(f"{readers} reader(s), planned from a study file with `{observer}`", shown)
 
 
-def main():
-    warnings.simplefilter("ignore", IqaWarning)  # a negative variance counts as not covering
-    rng = np.random.default_rng(0)
-    print("Coverage (%) of a difference's 95 % interval: 8 readers, 80 + 80 cases.\n")
-    print_table(["Design", "jackknife", "gallas", "gallas-mle"], coverage_rows(rng))
-    print(f"\nStudies sized from pilot ratings for 80 % power, at AUCs of {AUCS}.\n")
-    header = ["Pilot: readers × cases a class", "Readers", "Median cases a class"]
-    print_table([*header, "Over 5000, not run (%)", "Power (%)"], rating_power_rows(rng))
-    print("\nStudies sized from their file for 80 % power: a median filter against none.\n")
-    print_table(["Observer", "Readers", "Difference", "Cases", "Power (%)"], study_power_rows())
-
-
-if __name__ == "__main__":
-    main()
+def rows():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", IqaWarning)
+        rng = np.random.default_rng(0)
+        return [*coverage_rows(rng), *rating_power_rows(rng), *study_power_rows()]

@@ -8,6 +8,9 @@ from sklearn.metrics import roc_auc_score
 
 from cli import main
 
+# These samples are small on purpose; test_doubts.py checks the warning.
+pytestmark = pytest.mark.filterwarnings("ignore:With an AUC of")
+
 NAMES = ["=1+1", r"[bold]$\x$"]
 
 

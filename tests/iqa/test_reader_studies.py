@@ -12,6 +12,9 @@ from iqa.roc.analysis import analyse_ratings
 from iqa.roc.ratings import Ratings
 from iqa.tables.ratings import read_ratings
 
+# These samples are small on purpose; test_doubts.py checks the warning.
+pytestmark = pytest.mark.filterwarnings("ignore:With an AUC of")
+
 DIFFERENCE = ["delta", "delta_low", "delta_high", "p"]
 TREATMENT, READER, CASE = np.ogrid[:2, :4, :24]
 

@@ -6,6 +6,9 @@ from scipy import stats
 
 from iqa import InputError, compare_aucs, dprime, estimate_auc, holm
 
+# These samples are small on purpose; test_doubts.py checks the warning.
+pytestmark = pytest.mark.filterwarnings("ignore:With an AUC of")
+
 
 @pytest.fixture
 def asah(reference_data):

@@ -11,6 +11,9 @@ from iqa.roc.ratings import Ratings
 from studies import run_study
 from studies.running.sizing import size_study
 
+# These samples are small on purpose; test_doubts.py checks the warning.
+pytestmark = pytest.mark.filterwarnings("ignore:With an AUC of")
+
 AUCS = np.array([0.85, 0.80])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from iqa.errors import InputError, suggest, warn
+from iqa.roc.doubts import coverage_doubt
 from iqa.roc.multiplicity import holm
 from iqa.roc.obuchowski_rockette import Anova, Fixed, ObuchowskiRockette
 from iqa.roc.one_shot import OneShot, is_unbalanced
@@ -143,6 +144,8 @@ def analyse_ratings(
         return _Tables(name, of, variance, fixed, level, interval)
 
     auc = tables("auc", ratings)
+    if doubt := auc.doubt(compared=bool(pairs)):
+        warn(doubt)
     at_cutoff: list[Measure | None] = [None, None]
     if cutoff is not None:
         at_cutoff = [
@@ -219,6 +222,21 @@ class _Tables:
         p = comparisons["p"].to_numpy(float)
         comparisons["p_adjusted"] = np.where(np.isnan(p), p, holm(np.nan_to_num(p, nan=1)))
         return treatments, comparisons, pd.DataFrame(map(self._reading, self.ratings.readings))
+
+    def doubt(self, *, compared: bool) -> str | None:
+        """Of the first treatment whose intervals may be too narrow."""
+        ratings = self.ratings
+        for number, readers in enumerate(ratings.took_part.sum(axis=1)):
+            seen = ratings.cases_under(number)
+            if doubt := coverage_doubt(
+                self.model.mean(number),
+                cases=int(min((seen & ratings.truth).sum(), (seen & ~ratings.truth).sum())),
+                patients=1 if ratings.patients is None else ratings.units(seen),
+                wald=interval_for(readers, self.interval) == "wald",
+                compared=compared,
+            ):
+                return doubt
+        return None
 
     def _treatment(self, number: int) -> dict[str, Any]:
         name, spreads = self.ratings.treatments[number], self.spreads[number]

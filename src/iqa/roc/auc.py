@@ -2,6 +2,7 @@
 
 from numpy.typing import ArrayLike
 
+from iqa.errors import warn
 from iqa.roc.sample import Difference, Estimate, Interval, Sample
 
 
@@ -30,6 +31,12 @@ def estimate_auc(
         The scale on which the interval is symmetric. By default logit for one reader, which
         covers better near 1, and Wald for several.
 
+    Warns
+    -----
+    IqaWarning
+        Where simulation shows the interval to be too narrow: near an AUC of 1, with few patients,
+        or with few cases on Wald's scale.
+
     References
     ----------
     .. [1] E. R. DeLong, D. M. DeLong and D. L. Clarke-Pearson, Biometrics 44(3), 1988.
@@ -45,7 +52,10 @@ def estimate_auc(
     (1.0, 0.884)
     """
     sample = Sample(truth, patients=patients, level=level)
-    return sample.estimate(sample.aucs(scores), interval)
+    readers = sample.aucs(scores)
+    if doubt := sample.doubt(readers, interval):
+        warn(doubt)
+    return sample.estimate(readers, interval)
 
 
 def compare_aucs(
@@ -61,7 +71,11 @@ def compare_aucs(
     The arguments are those of `estimate_auc`.
     """
     sample = Sample(truth, patients=patients, level=level)
-    return sample.compare(sample.aucs(first), sample.aucs(second))
+    sides = sample.aucs(first), sample.aucs(second)
+    # Wald's rule for a single AUC has no bearing on a difference.
+    if doubt := next(filter(None, (sample.doubt(s, "logit", compared=True) for s in sides)), None):
+        warn(doubt)
+    return sample.compare(*sides)
 
 
 def proportion_correct(

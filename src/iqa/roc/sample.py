@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 
 from iqa.checks import Floats, as_finite, as_real, as_truth
 from iqa.errors import InputError
+from iqa.roc.doubts import coverage_doubt
 from iqa.roc.spread import Spread, hillis, p_above, scatter, tail_of, widest
 from iqa.roc.statistics import Statistic, forced_choice, mann_whitney
 
@@ -87,6 +88,18 @@ class Sample:
             tail=self.tail,
             pairs=self.independent_pairs,
             imperfect=any(reader.variance() for reader in first),
+        )
+
+    def doubt(
+        self, readers: Readers, interval: Interval | None = None, *, compared: bool = False
+    ) -> str | None:
+        """Why the interval of these readers' AUC, or of its differences, may be too narrow."""
+        return coverage_doubt(
+            _mean(readers),
+            cases=int(min(self.truth.sum(), (~self.truth).sum())),
+            patients=self.patient_count,
+            wald=interval_for(len(readers), interval) == "wald",
+            compared=compared,
         )
 
     def spreads(self, readers: Readers) -> list[Spread]:

@@ -1,21 +1,18 @@
 """The result of a run in plain words. It claims no more than the intervals allow."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from studies.results.cautions import cautions_on
 from studies.results.comparisons import ASKED, NO_WORSE
 from studies.results.decision_text import decision_cautions, decision_details, dose_headline
 from studies.results.manifest import Condition, Manifest
 from studies.results.readings import FEWEST_FOR_A_VERDICT, Readings
 from studies.results.tuning import tuning_cautions, tuning_details
-from studies.results.wording import counted, listed, p_value, signed
-
-_FEW_CASES = 20
-_SLIGHT = 0.005
+from studies.results.wording import listed, p_value, signed
 
 
 @dataclass(frozen=True)
@@ -62,9 +59,8 @@ def state_finding(
     details += [*tuning_details(manifest), *_ceiling(manifest)]
     spoken_of = pd.concat([against, comparisons[comparisons["compared"] == ASKED]])
     cautions = [
-        *_cautions(results, spoken_of),
+        *cautions_on(readings, results, spoken_of),
         *decision_cautions(readings, comparisons, dose),
-        *_slight(manifest, spoken_of),
         *tuning_cautions(manifest),
         *manifest.notes,
     ]
@@ -204,34 +200,3 @@ def _change(rows: pd.DataFrame, observer: Any) -> str:
         f"{signed(rows['delta'].min())} to {signed(rows['delta'].max())} for {observer} "
         f"({', '.join(verdicts)})"
     )
-
-
-def _cautions(results: pd.DataFrame, against: pd.DataFrame) -> Iterator[str]:
-    if (fewest := int(results["n_test"].min())) < _FEW_CASES:
-        none = ", and no winner is named there" * (fewest < FEWEST_FOR_A_VERDICT)
-        yield f"With {fewest} test cases a class, intervals are only approximate{none}. Add cases."
-    if ((against["verdict"] == "undecided") & (against["n_test"] >= FEWEST_FOR_A_VERDICT)).any():
-        yield (
-            "“No difference found” does not mean “no worse”: the true difference may lie anywhere "
-            "in its interval."
-        )
-    if perfect := int((results["auc"] == 1).sum()):
-        yield (
-            f"The AUC is exactly 1 in {counted(perfect, 'condition')}. So easy a task cannot rank "
-            "methods: use a fainter lesion."
-        )
-    if inverted := int((results["auc_high"] < 0.5).sum()):
-        yield (
-            f"The AUC is under 0.5 in {counted(inverted, 'condition')}: there the observer ranks "
-            "absent cases higher. It is reported as it is, not flipped."
-        )
-
-
-def _slight(manifest: Manifest, against: pd.DataFrame) -> Iterator[str]:
-    """A paired test can resolve differences that the one training set alone may have made."""
-    decided = against[against["verdict"].isin(["better", "worse"])]
-    if manifest.study.get("readers") == 1 and (decided["delta"].abs() < _SLIGHT).any():
-        yield (
-            f"A difference under {_SLIGHT} may turn with another training set. To allow for that, "
-            "set readers = 5."
-        )

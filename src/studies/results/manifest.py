@@ -49,6 +49,8 @@ class ConditionRecord(BaseModel):
     condition: Condition
     readers: int = 1
     sees_raw_data: bool = False
+    features: int = 0
+    """How many weights the observer learnt."""
     estimates: list[str] = []
     """The lesion's random settings that the observer estimated."""
     fidelity: Fidelity | None = None

@@ -9,7 +9,7 @@ from iqa.roc.contrasts import Measured
 from iqa.settings import plain_key
 from studies.definition.analysis import Analysis
 from studies.definition.sweep import Cell
-from studies.results.manifest import Condition, Manifest
+from studies.results.manifest import Condition, ConditionRecord, Manifest
 from studies.results.scores import PointScores
 
 Place = Mapping[str, Cell]
@@ -22,10 +22,14 @@ FEWEST_FOR_A_VERDICT = 10
 @dataclass(frozen=True, eq=False)
 class Reading:
     point: int
-    condition: Condition
+    record: ConditionRecord
     place: Place
     """The condition's names and the point's values."""
     n_test: int
+
+    @property
+    def condition(self) -> Condition:
+        return self.record.condition
 
 
 class Readings:
@@ -33,7 +37,7 @@ class Readings:
         self.manifest, self.points = manifest, points
         self.analysis = Analysis(**manifest.study["analysis"])
         self.all = [
-            Reading(index, one.condition, one.condition._asdict() | record.values, record.n_test)
+            Reading(index, one, one.condition._asdict() | record.values, record.n_test)
             for index, record in enumerate(manifest.points)
             for one in record.conditions
         ]

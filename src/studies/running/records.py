@@ -88,6 +88,7 @@ def record_point(point: Point, outcome: Outcome) -> PointRecord:
             condition=condition,
             readers=len(scores.by_condition[condition]),
             sees_raw_data=point.observers[trainee.observer].sees_raw_data,
+            features=getattr(outcome.trained[condition].readers[0], "feature_count_", 0),
             estimates=list(scores.estimates[condition]),
             fidelity=outcome.fidelity[condition],
             conforms=None if view.display is None else conforms[view.display],
