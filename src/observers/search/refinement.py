@@ -1,6 +1,7 @@
 """Estimating a lesion's shape more finely than the grid on which it was found."""
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -12,6 +13,7 @@ from observers.lesions.ensemble import Grid
 
 _STRIDES = 0.5 * 0.65 ** np.arange(16)
 _MOST_MOVES = 8
+_SAME = 1e-5  # of the largest signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,28 @@ class Refinement:
     def best(self, outputs: Floats, shapes: Integers) -> tuple[Floats, Floats, Floats]:
         """From each case's best shape on the grid: the position, and its output and energy."""
         nodes = np.transpose(np.unravel_index(shapes, self._shape))
+        positions, t, e = self._from(outputs, nodes)
+        for index in (i for i in self._smooth if self.grid.axes[i].period):
+            # A round shape is the same at every angle, and shows no stretch that lies at 45° to
+            # the angle which happened to win the tie.
+            turned = nodes.copy()
+            turned[:, index] = (turned[:, index] + self._eighth_turn(index)) % self._shape[index]
+            change = (
+                self.signals[np.ravel_multi_index(tuple(turned.T), self._shape)]
+                - self.signals[shapes]
+            )
+            tied = np.flatnonzero(np.abs(change).max(axis=1) < _SAME * np.abs(self.signals).max())
+            if tied.size:
+                other, other_t, other_e = self._from(outputs[tied], turned[tied])
+                better = self.merit(other_t, other_e) > self.merit(t[tied], e[tied])
+                won = tied[better]
+                positions[won], t[won], e[won] = other[better], other_t[better], other_e[better]
+        return positions, t, e
+
+    def _eighth_turn(self, index: int) -> int:
+        return round(45 * self._shape[index] / (self.grid.axes[index].period or math.inf))
+
+    def _from(self, outputs: Floats, nodes: Integers) -> tuple[Floats, Floats, Floats]:
         positions, t, e = self._near(outputs, nodes.astype(float))
         # Where settings can stand in for each other, the best may lie several nodes away.
         for _ in range(_MOST_MOVES):
