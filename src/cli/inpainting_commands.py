@@ -9,7 +9,7 @@ import iqa
 import restoration
 from cli.options import Colour, Commands
 from cli.output import show
-from iqa.errors import InputError, in_source
+from iqa.errors import InputError, in_source, warn
 
 
 def inpaint(
@@ -39,6 +39,8 @@ def inpaint(
     with in_source("--mask"):
         marked = drawn.pixels.any(axis=-1) if drawn.colour else drawn.pixels
         holes = as_holes(marked, image.pixels.shape[: -1 if image.colour else None])
+    if holes.mean() > 0.5:
+        warn(f"The mask marks {holes.mean():.0%} of the image. Known pixels must be zero in it.")
     require_can_write(destination, image.pixels.shape, image)
     if destination.exists() and any(map(destination.samefile, drawn.files)):
         raise InputError("is the mask, which would be lost. Name another.", source=str(destination))

@@ -59,7 +59,7 @@ def measure(
     as_json: AsJson = False,
 ) -> None:
     """Measure a restored image against the clean one, the speckled one, or a flat region."""
-    from iqa.speckle import Form
+    from iqa.speckle import Form, has_ratio
     from studies.standalone.measure_folder import require_room_for_comparison, write_comparison
 
     if not (clean or noisy or region):
@@ -83,8 +83,8 @@ def measure(
         speckled = _read_grey(noisy)
         with in_source("--noisy"):
             ratio = iqa.ratio_image(speckled, restored)
-            if not (defined := ratio[restored > 0]).size:
-                raise InputError("the restored image is all zero, so there is no ratio.")
+            if not (defined := ratio[has_ratio(speckled, restored)]).size:
+                raise InputError("one of the images is all zero, so there is no ratio.")
             summary["ratio_mean"] = float(defined.mean())
             summary["ratio_looks"] = iqa.equivalent_looks(defined[None], form=form)
     if region:
@@ -120,6 +120,8 @@ def _read_grey(source: str) -> "Floats":
 
 def _fidelity(truth: "Floats", image: "Floats", span: tuple[float, float] | None) -> dict[str, Any]:
     low, high = span or (float(truth.min()), float(truth.max()))
+    if not span and low == high:
+        raise InputError("is constant, so it sets no range for PSNR. Give one, as --range 0,255.")
     if not 0 < high - low < math.inf:
         message = f"{low:g} to {high:g} is no range. Give black and then white, as 0,255."
         raise InputError(message, source="--range")

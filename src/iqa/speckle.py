@@ -5,8 +5,9 @@ from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
-from iqa.checks import Floats, as_image_pair, as_images
+from iqa.checks import Flags, Floats, as_image_pair, as_images
 from iqa.errors import InputError, suggest, warn
 
 Form = Literal["amplitude", "intensity"]
@@ -49,8 +50,8 @@ def equivalent_looks(region: ArrayLike, *, form: Form) -> float:
 def ratio_image(noisy: ArrayLike, restored: ArrayLike) -> Floats:
     """The noisy image over the restored one: what a method took for speckle.
 
-    At best it is pure speckle of mean 1. Any structure in it was taken from the image. Where the
-    restored image is zero there is no ratio, and the result is 1.
+    At best it is pure speckle of mean 1. Any structure in it was taken from the image. There is no
+    ratio where the restored image is zero, or in a region without echo, and the result there is 1.
 
     Examples
     --------
@@ -63,7 +64,23 @@ def ratio_image(noisy: ArrayLike, restored: ArrayLike) -> Floats:
         _require_no_negative(images, name)
     if lost := np.count_nonzero(noisy[restored == 0]):
         warn(f"{lost:,} pixel(s) are zero only in the restored image. Their ratio is given as 1.")
-    return np.asarray(np.divide(noisy, restored, out=np.ones(noisy.shape), where=restored > 0))
+    defined = has_ratio(noisy, restored)
+    return np.asarray(np.divide(noisy, restored, out=np.ones(noisy.shape), where=defined))
+
+
+def has_ratio(noisy: Floats, restored: Floats) -> Flags:
+    return (restored > 0) & ~without_echo(noisy)
+
+
+def without_echo(speckled: Floats) -> Flags:
+    """Regions of zeros, as around a sector. A lone zero is a dark grain that was rounded down."""
+    zeros = speckled == 0
+    if not zeros.any():
+        return zeros
+    block = np.ones((1,) * (speckled.ndim - 2) + (3, 3), bool)
+    return np.asarray(
+        ndimage.binary_propagation(ndimage.binary_erosion(zeros, block), block, zeros)
+    )
 
 
 def _require_no_negative(images: Floats, name: str) -> None:

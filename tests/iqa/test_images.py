@@ -2,6 +2,7 @@ import numpy as np
 import PIL.Image
 import pytest
 import tifffile
+from imagecodecs import png_encode
 from numpy.testing import assert_array_equal
 
 from iqa import InputError, IqaWarning, read_image, write_image
@@ -107,3 +108,15 @@ def test_folders_come_in_natural_order_without_stray_files(tmp_path):
     (folder / "._2.npy").write_bytes(b"resource fork")
     for path in (folder, folder / "[0-9]*.npy", folder / "*.npy"):
         assert [file.name for file in open_images(path).files] == ["2.npy", "10.npy"]
+
+
+def test_what_would_be_lost_or_misread_in_silence_is_named(tmp_path):
+    ramp = np.linspace(0, 1, 60).reshape(6, 10)
+    with pytest.raises(InputError, match="would be lost"):
+        write_image(tmp_path / "a.png", ramp)
+    np.save(tmp_path / "a.npy", np.dstack([ramp] * 3))
+    with pytest.warns(IqaWarning, match="colour"):
+        read_image(tmp_path / "a.npy")
+    (tmp_path / "a.png").write_bytes(png_encode(np.uint8(np.dstack([0 * ramp, 255 * ramp]))))
+    with pytest.warns(IqaWarning, match="alpha"):
+        read_image(tmp_path / "a.png")

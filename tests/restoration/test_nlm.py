@@ -138,3 +138,10 @@ def test_an_even_side_is_refused():
 
 def test_the_description_gives_the_settings_in_force():
     assert "15×15 patches, a 9×9 window, leclerc" in NLM(form="classic", search=9).describe()
+
+
+def test_padding_does_not_make_uinta_smooth_more():
+    image = noisy(WHITE)
+    padded = np.pad(image, ((0, 0), (0, 112)), constant_values=-1000)
+    alone, beside = (restore(one, "uinta", noise=WHITE)[:, :90] for one in (image, padded))
+    assert np.std(beside - image[:, :90]) == pytest.approx(np.std(alone - image[:, :90]), rel=0.03)

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 import pywt
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 
 from cli import main
-from iqa import InputError, equivalent_looks, psnr, read_image
-from restoration import CTNoise, SpeckleNoise, restore
+from iqa import InputError, equivalent_looks, psnr, ratio_image, read_image
+from restoration import CTNoise, SpeckleNoise, fit_noise, restore
 from restoration.blind import noise_for
 from restoration.denoise._bm3d.speckle import wavelet_subbands
 from restoration.family import METHODS
@@ -130,3 +131,26 @@ def test_the_command_says_what_it_fitted(tmp_path, monkeypatch, capsys):
         main(["restore", "in.npy", "out.npy", "--method", "sar-bm3d"])
     assert "-look amplitude speckle" in capsys.readouterr().err
     assert psnr(SCENE, np.load("out.npy"), data_range=255) > 30
+
+
+@pytest.mark.parametrize("method", ["nlm", "uinta", "pcknn"])
+def test_patch_methods_keep_the_mean_of_skewed_speckle(method):
+    noise = SpeckleNoise(looks=1, form="intensity")
+    noisy = speckled(np.full((96, 96), 100.0), noise)
+    # Twice the standard error of the noisy mean, since the logarithm weighs the grains otherwise.
+    assert restore(noisy, method, noise=noise).mean() == pytest.approx(noisy.mean(), abs=200 / 96)
+
+
+def test_what_lies_outside_a_sector_stays_empty_and_has_no_ratio():
+    inside = abs(COLS - 75) < ROWS
+    noisy = speckled(SCENE * inside)
+    far = ~ndimage.binary_dilation(inside)
+    assert not despeckled(noisy)[far].any()
+    assert (ratio_image(noisy, ndimage.gaussian_filter(noisy, 3))[far] == 1).all()
+
+
+def test_a_fit_says_when_speckle_is_coarse_or_may_be_intensity():
+    (caution,) = fit_noise(speckled(SCENE, SpeckleNoise(form="intensity")), "speckle").cautions
+    assert "may be intensities" in caution
+    coarse = SCENE * ndimage.gaussian_filter(speckled(np.ones(SCENE.shape)), 1)
+    assert "Subsample" in fit_noise(coarse, "speckle").cautions[0]

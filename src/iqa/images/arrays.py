@@ -74,10 +74,14 @@ def _require_numbers(dtype: np.dtype[Any]) -> None:
 
 
 def _numpy_axis(path: Path, shape: Shape, options: Options) -> int:
-    if options.axis is None and len(shape) == 3 and shape[0] == shape[1] != shape[2]:
+    unsure = options.axis is None and len(shape) == 3
+    if unsure and (shape[0] == shape[1] != shape[2] or min(shape[:2]) > shape[2] == 3):
+        colour = " If it is one colour image, give --colour where that is offered." * (
+            shape[2] == 3
+        )
         warn(
-            f"{path} has shape {shape}, and was read as {shape[0]} images of {shape[1]}×"
-            f"{shape[2]}. Add :axis=2 if the images are on the last axis, or :axis=0 to confirm."
+            f"{path} has shape {shape}, and was read as {shape[0]} images of {shape[1]}×{shape[2]}."
+            f"{colour} Add :axis=2 if the images are on the last axis, or :axis=0 to confirm."
         )
     return given_axis(shape, options) or 0
 

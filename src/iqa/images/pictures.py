@@ -160,6 +160,8 @@ def as_grey(pixels: NDArray[Any]) -> NDArray[Any]:
     colours = pixels[..., :3] if pixels.shape[-1] >= 3 else pixels[..., :1]
     if np.any(colours != colours[..., :1]):
         raise ColourError
+    if pixels.shape[-1] in (2, 4) and np.ptp(pixels[..., -1]):
+        warn("The picture's alpha channel was left out. If it is what matters, save it as grey.")
     return colours[..., 0]
 
 
@@ -180,6 +182,11 @@ def write_png(path: Path, pixels: NDArray[Any], like: Image) -> None:
     from imagecodecs import png_encode
 
     depth = np.uint8 if like.pixels.dtype == np.uint8 else np.uint16
+    if pixels.max() < 2 and np.ptp(pixels) and np.any(pixels != np.rint(pixels)):
+        raise InputError(
+            f"PNG holds whole numbers from 0, and no value here is above {pixels.max():.3g}, so "
+            "the image would be lost. Write .tif or .npy."
+        )
     rounding = Rounding("PNG")
     levels = rounding.levels(pixels, 0, np.iinfo(depth).max)
     path.write_bytes(png_encode(np.ascontiguousarray(levels, depth)))

@@ -30,5 +30,5 @@ class Rounding:
         if losses:
             warn(
                 f"{self.format_name} could not hold all values: {', and '.join(losses)}. Write "
-                ".npy, .tif or .nii to keep them."
+                ".npy or .tif to keep them."
             )

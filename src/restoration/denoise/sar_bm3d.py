@@ -7,6 +7,7 @@ import numpy as np
 
 from iqa.checks import Floats, require_finite
 from iqa.errors import InputError
+from iqa.speckle import without_echo
 from restoration.blind import Informed
 from restoration.noise.base import Noise
 from restoration.noise.speckle import SpeckleNoise
@@ -45,11 +46,14 @@ class SARBM3D(Informed):
                 "offset or decibel scale, and take the magnitude of signed data."
             )
         if noise.form == "amplitude":
-            return despeckle(stack, noise, workers=workers)
-        # The root of speckle has a mean below 1, which amplitude speckle does not.
-        as_amplitude = noise.replace(form="amplitude")
-        amplitudes = np.sqrt(stack) * math.sqrt(1 + as_amplitude.relative_variance)
-        return despeckle(amplitudes, as_amplitude, workers=workers) ** 2
+            restored = despeckle(stack, noise, workers=workers)
+        else:
+            # The root of speckle has a mean below 1, which amplitude speckle does not.
+            as_amplitude = noise.replace(form="amplitude")
+            amplitudes = np.sqrt(stack) * math.sqrt(1 + as_amplitude.relative_variance)
+            restored = despeckle(amplitudes, as_amplitude, workers=workers) ** 2
+        restored[without_echo(stack)] = 0
+        return restored
 
     def describe(self) -> str:
         return "SAR-BM3D (Parrilli et al., 2012; blocks matched by their logarithms)"

@@ -30,15 +30,24 @@ from restoration.estimation.varying import fit_varying
 from restoration.estimation.white import fit_constant, fit_white
 from restoration.estimation.whiteness import is_correlated
 from restoration.noise.base import Noise
+from restoration.noise.speckle import SpeckleNoise
 
 Estimator = Literal["robust", "plain", "iterative"]
 
 _NOT_WHITE = (
     "The noise is not white: neighbouring pixels are correlated, as in reconstructed CT. This "
-    "model "
-    "takes them as independent, so a method that is told it may smooth far too little. Fit the "
-    "model 'correlated'."
+    "model takes them as independent, so a method that is told it may smooth far too little. Fit "
+    "the model 'correlated'."
 )
+_COARSE_SPECKLE = (
+    "The speckle's grains span several pixels. The model takes pixels as independent, so it finds "
+    "too many looks, and a method will smooth far too little. Subsample to about a pixel a grain."
+)
+_LIKE_INTENSITY = (
+    "Amplitudes have at least one look, so these may be intensities. If they are, give the noise "
+    "as speckle, with form = intensity and its looks."
+)
+_FEWEST_LOOKS = 0.7
 _ALSO_GROWS = "The noise also grows with the level, which this model leaves out."
 _SHARED_BY_COLOURS = (
     "Red, green and blue share most of their noise, as in a grey image with coloured marks. The "
@@ -154,6 +163,9 @@ def _from_image(stack: Floats, model: Model, clip: ClipChoice, estimator: Estima
         fit = fit_photons(curve, robust=estimator == "robust")
     else:
         fit = fit_curve(curve, model)
+    if isinstance(fit.noise, SpeckleNoise):
+        fit = _cautioned(fit, _LIKE_INTENSITY, fit.noise.looks < _FEWEST_LOOKS)
+        return _cautioned(fit, _COARSE_SPECKLE, correlated)
     return _cautioned(fit, _NOT_WHITE, correlated)
 
 

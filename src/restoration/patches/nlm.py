@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
+from scipy.ndimage import maximum_filter, minimum_filter
 
 from iqa.checks import Floats
 from iqa.quantities import Number, Whole
@@ -56,6 +57,8 @@ class NLM(Denoiser):
     """The weights' h over the noise's σ: larger smooths more. By default it suits the weights."""
     post_filter: bool | None = None
     """Remove the noise that is left where few patches match. On, except in the classic form."""
+    keep_mean: bool = True
+    """After a stabiliser, give back the local mean, which matching shifts where noise is skewed."""
 
     def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         return self._stationary(stack[:, None], noise, workers)[:, 0]
@@ -130,6 +133,8 @@ class UINTA(Denoiser):
     """The Parzen kernel's width, as a root-mean-square difference over the noise's σ."""
     iterations: Annotated[Whole, Field(ge=1, le=100)] = 10
     """The most steps that are taken."""
+    keep_mean: bool = True
+    """After a stabiliser, give back the local mean, which matching shifts where noise is skewed."""
 
     def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         return _in_units_of(noise.std, self._descend, stack[:, None], workers)[:, 0]
@@ -142,10 +147,14 @@ class UINTA(Denoiser):
 
         # With a Gaussian kernel, the entropy's gradient points from the weighted mean to the pixel.
         average = Averaging(self.patch, self.search, "leclerc", self.bandwidth, own_weight=1)
-        image = noisy
+        # Padding has no noise to lose, so its change must not count toward the stop.
+        lowest, highest = (f(noisy, 3, axes=(1, 2)) for f in (minimum_filter, maximum_filter))
+        image, varied = noisy, highest > lowest
+        if not varied.any():
+            return noisy
         for _ in range(self.iterations):
             step = _UINTA_STEP * (average(image, share=share) - image)
-            fraction = _fraction_to_unit_change(image - noisy, step)
+            fraction = _fraction_to_unit_change((image - noisy)[varied], step[varied])
             image = np.asarray(image + min(fraction, 1) * step, np.float32)
             if fraction <= 1:
                 break

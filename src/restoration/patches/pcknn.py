@@ -31,6 +31,8 @@ class PCkNN(Denoiser):
     """The most principal components by which patches are compared. `robust` uses none."""
     robust: bool = False
     """Compare polynomial fits, also turned and mirrored: for curved edges in strong noise. Slow."""
+    keep_mean: bool = True
+    """After a stabiliser, give back the local mean, which matching shifts where noise is skewed."""
 
     def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         return self._denoise_channels(stack[:, None], noise, workers)[:, 0]
