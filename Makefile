@@ -9,8 +9,9 @@ TIMINGS := $(basename $(notdir $(wildcard benchmarks/speed/[a-z]*.py)))
 demo: .venv/has-core
 	$(BIN)/iqa demo
 
+# The tests share out the cores themselves, and idle BLAS threads would spin on them.
 test: .venv/has-test
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

@@ -23,6 +23,12 @@ def reference_data():
 
 
 @pytest.fixture
+def unrendered(monkeypatch):
+    """Reports make their figures but skip rendering them, which takes most of a small run."""
+    monkeypatch.setattr("studies.report.page.rendered", lambda figure, _: b"")
+
+
+@pytest.fixture
 def write_dicom():
     """Saves stored values as a CT file, with any further attributes by keyword."""
 

@@ -100,7 +100,7 @@ def test_report_rebuilds_the_same_files_without_running_code(iqa):
     assert snapshot() == before
 
 
-def test_another_studys_results_are_replaced_only_when_asked(iqa):
+def test_another_studys_results_are_replaced_only_when_asked(iqa, unrendered):
     Path("swept.toml").write_text(STUDY + 'sweep = { "noise.dose" = [1, 2] }')
     assert iqa("run swept.toml --out out --workers 1")[0] == 0
     Path("out/figures/mine.png").write_text("the user's own")

@@ -21,6 +21,8 @@ from restoration.family import METHODS
 from studies import run_study
 from studies.definition.families import NOISES
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 ROWS, COLS = np.mgrid[:256, :256]
 SCENE = 10 + 0.6 * COLS + 60.0 * (np.hypot(ROWS - 128, COLS - 150) < 70)
 RAW = PoissonGaussianNoise(gain=2, sigma=8, clip=[0, 200])

@@ -15,6 +15,8 @@ from studies.cases.viewing import Chain, View
 from studies.planning.plan import make_plan
 from studies.running.fingerprints import fingerprint
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 ELLIPSE = {"kind": "ct", "phantom": ["300 mm", "180 mm"], "place": ["10 mm", "45 mm"]}
 
 

@@ -19,6 +19,8 @@ from studies.report.page import write_report
 from studies.results.folder import write_csv
 from studies.scans.plan import make_scan_plan
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 DOSES = [0.25, 0.5, 1, 2, 4]
 HALF = {"a": {"method": "median", "noise.dose": 0.5}, "b": {"method": "none", "noise.dose": 1}}
 
@@ -272,8 +274,7 @@ def shifted(image, label):
 
 
 @pytest.mark.parametrize("of_scans", [False, True])
-def test_names_stay_text(small_study, scan, tmp_path, monkeypatch, of_scans):
-    monkeypatch.setattr("studies.report.page.rendered", lambda figure, _: b"")  # drawing is slow
+def test_names_stay_text(small_study, scan, tmp_path, of_scans):
     settings = {"title": MARKUP, "observer": {"kind": "npw", "name": f"@{MARKUP}"}}
     if of_scans:
         scans = [scan(name, dose, count=24) for name in (FORMULA, PATH) for dose in (1, 2)]

@@ -6,6 +6,8 @@ import pytest
 from iqa import InputError
 from studies import ScanStudy, load_run, run_study, write_report
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 GSDF = {"kind": "gsdf", "window": [0, 255]}
 
 

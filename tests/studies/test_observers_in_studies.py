@@ -8,6 +8,8 @@ from iqa import InputError, estimate_auc, proportion_correct
 from studies import PythonMethod, load_run, run_study
 from studies.results.folder import write_run
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 ANY_ANGLE = {"uniform": [0, 180]}
 SEARCH = {"amplitude": 1.5, "sigma": 1.5, "offset": {"within": 3}}
 

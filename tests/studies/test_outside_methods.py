@@ -373,6 +373,8 @@ PLUGIN = '''
 from pathlib import Path
 from scipy import ndimage
 from restoration import GaussianNoise, Method
+
+pytestmark = pytest.mark.usefixtures("unrendered")
 Path("ran").touch()
 
 class Box(Method):

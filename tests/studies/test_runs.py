@@ -10,6 +10,8 @@ from restoration import Method
 from studies import PythonMethod, Study, load_run, run_study
 from studies.results.folder import write_run
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 
 def run(study, **options):
     return run_study(study, **{"workers": 1, "progress": False} | options)

@@ -22,6 +22,8 @@ from studies import (
 )
 from studies.scans.inserts import find_inserts
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 LESION = GaussianLesion(amplitude=1, sigma=2, offset=[-4, 7]).render(
     (40, 50)
 )  # at row 16, column 32

@@ -10,6 +10,8 @@ from studies.cases.simulation import Simulation
 from studies.cases.streams import Split
 from studies.planning.plan import make_plan
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 CASES = {"train": 200, "test": 1500}
 
 
