@@ -5,29 +5,29 @@ from collections.abc import Iterator
 from functools import partial
 from importlib.metadata import version
 
-import bm3d as package  # type: ignore[import-untyped]
 import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.common import add_noise, load_image, median_seconds, print_table
+from benchmarks.speed._peers import package_seconds
 from restoration import GaussianNoise, restore
 
 SIGMA = 25.0
 METHODS = ("sadct", "lpa-ici")
 CROPS = (48, 80)
-REPEATS, PACKAGE_REPEATS = 9, 3
-THREADS = os.cpu_count() or 1
+REPEATS = 5
+WORKERS = os.cpu_count() or 1
 
 
 def compare(stack: NDArray[np.float64]) -> Iterator[list[str]]:
     """Yield a row for each method. The package is timed on the first image."""
-    theirs = median_seconds(partial(package.bm3d, stack[0], SIGMA), PACKAGE_REPEATS)
+    theirs = package_seconds(stack[:1], SIGMA)
     label = "{} × {}×{}".format(*stack.shape)
     for method in METHODS:
         denoise = partial(restore, stack, method, noise=GaussianNoise(sigma=SIGMA))
         ours, alone = (
-            median_seconds(partial(denoise, workers=threads), REPEATS) / len(stack)
-            for threads in (THREADS, 1)
+            median_seconds(partial(denoise, workers=workers), REPEATS) / len(stack)
+            for workers in (WORKERS, 1)
         )
         times = [f"{1000 * theirs:.0f}", f"{1000 * ours:.2f}"]
         yield [label, f"`{method}`", *times, f"{theirs / ours:.0f}×", f"{1000 * alone:.2f}"]
@@ -41,7 +41,7 @@ def main() -> None:
         stacks.append(crops.reshape(-1, side, side))
     print(
         f"Lena and crops of it, σ = {SIGMA:g}. Median ms an image, of {REPEATS} runs of ours on "
-        f"{THREADS} threads\nand {PACKAGE_REPEATS} of bm3d {version('bm3d')} on its default "
+        f"{WORKERS} threads\nand one of bm3d {version('bm3d')} on its default "
         "threads.\n"
     )
     header = ["Input", "Method", "Package", "Ours", "Speed-up", "Ours, one thread"]

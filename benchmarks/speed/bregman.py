@@ -7,6 +7,7 @@ from skimage.restoration import denoise_tv_bregman
 
 from benchmarks.common import add_noise, load_image, median_seconds, print_table, psnr
 from benchmarks.deblurring import EXPERIMENTS
+from benchmarks.speed._peers import timed
 from restoration import Bregman, restore
 
 PRIORS = ("tv", "dtcwt", "shearlet", "steerable")
@@ -21,14 +22,16 @@ def denoising() -> Iterator[list[str]]:
     yield ["scikit-image", f"{psnr(clean, 255 * peer()):.2f}", f"{1000 * theirs:.0f}", "1"]
     for prior in PRIORS:
         run = partial(restore, noisy, Bregman(prior=prior), noise="gaussian:sigma=25", workers=2)
-        ours = median_seconds(run, 9 if prior == "tv" else 1)
-        yield [prior, f"{psnr(clean, run()):.2f}", f"{1000 * ours:.0f}", f"{ours / theirs:.2f}"]
+        run()
+        ours, restored = timed(run)
+        ours = median_seconds(run, 9) if prior == "tv" else ours
+        yield [prior, f"{psnr(clean, restored):.2f}", f"{1000 * ours:.0f}", f"{ours / theirs:.2f}"]
 
 
 def deblurring() -> Iterator[list[str]]:
     experiment = EXPERIMENTS[3]
     _, observed = experiment.images()
-    patches = observed.reshape(8, 64, 8, 64).swapaxes(1, 2).reshape(-1, 64, 64)
+    patches = observed.reshape(8, 64, 8, 64).swapaxes(1, 2).reshape(-1, 64, 64)[::4]
     for prior in PRIORS:
         method = Bregman(prior=prior, psf=experiment.blur)
         whole, stack = (

@@ -9,6 +9,7 @@ from skimage.transform import iradon, radon
 
 from benchmarks.common import median_seconds, print_table
 from benchmarks.ct import abdomen, shepp_logan
+from benchmarks.speed._peers import timed
 from restoration import Acquisition, Scanner, reduce_dose, restore
 
 ANGLES = 720
@@ -16,14 +17,18 @@ ANGLES = 720
 if __name__ == "__main__":
     image, degrees = shepp_logan(512), np.arange(ANGLES) * 180 / ANGLES
     scan = Acquisition(image.shape, 0.5, Scanner(angles=ANGLES, filter="ramp"), workers=2)
-    ours, theirs = scan.project_contrast(image), radon(image, degrees)
+    projecting, theirs = timed(partial(radon, image, degrees))
+    reconstructing, _ = timed(partial(iradon, theirs, degrees))
     pairs = {
-        "radon": (partial(radon, image, degrees), partial(scan.project_contrast, image)),
-        "iradon": (partial(iradon, theirs, degrees), partial(scan.reconstruct_contrast, ours)),
+        "radon": (projecting, partial(scan.project_contrast, image)),
+        "iradon": (
+            reconstructing,
+            partial(scan.reconstruct_contrast, scan.project_contrast(image)),
+        ),
     }
     rows = []
-    for name, (peer, own) in pairs.items():
-        slow, fast = median_seconds(peer, 1), median_seconds(own, 9)
+    for name, (slow, own) in pairs.items():
+        fast = median_seconds(own, 9)
         rows.append([name, f"{1000 * slow:.0f}", f"{1000 * fast:.1f}", f"{slow / fast:.0f}"])
     print_table(["Step", "scikit-image, ms", "Ours, ms", "Times as fast"], rows)
 

@@ -3,35 +3,37 @@
 import resource
 import subprocess
 import sys
-import time
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from benchmarks.common import add_noise, load_image, median_seconds, print_table
+from benchmarks.speed._peers import package_seconds, timed
 from restoration import GaussianNoise, restore
 
 NOISE = GaussianNoise(sigma=25)
-METHODS = ["wavelet", "vector-probshrink", "bls-gsm", "mgsm", "mpgsm"]
+MIXTURES = ["mgsm", "mpgsm"]
+METHODS = ["wavelet", "vector-probshrink", "bls-gsm", *MIXTURES]
 LARGE = 4096
 
 
 def rows() -> Iterator[list[str]]:
-    import bm3d as package  # type: ignore[import-untyped]
-
     noisy = add_noise(load_image("lena512"), NOISE.std)
     patches = noisy.reshape(8, 64, 8, 64).swapaxes(1, 2).reshape(-1, 64, 64)
-    theirs = median_seconds(partial(package.bm3d, noisy, NOISE.std), 3)
+    theirs = package_seconds(noisy[None], NOISE.std)
     yield ["`bm3d` package", f"{1000 * theirs:.0f}", *[""] * 4]
     for method in METHODS:
         ours, stack = (
-            median_seconds(partial(restore, images, method, noise=NOISE), 3)
+            median_seconds(
+                partial(restore, images, method, noise=NOISE), 1 if method in MIXTURES else 3
+            )
             for images in (noisy, patches)
         )
         large = ["", ""]
         if method in ("bls-gsm", "mpgsm"):  # in a new process, so that the peak memory is its own
-            output = subprocess.check_output([sys.executable, __file__, method], text=True)
+            command = [sys.executable, "-m", __spec__.name, method]
+            output = subprocess.check_output(command, text=True)
             seconds, gigabytes = map(float, output.split())
             large = [f"{seconds / ours:.0f}×", f"{gigabytes:.1f}"]
         times = [
@@ -45,9 +47,8 @@ def rows() -> Iterator[list[str]]:
 def one_large_image(method: str) -> None:
     noisy = add_noise(np.tile(load_image("lena512"), (LARGE // 512,) * 2), NOISE.std)
     restore(noisy[:64, :64], method, noise=NOISE)
-    started = time.perf_counter()
-    restore(noisy, method, noise=NOISE)
-    print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+    seconds, _ = timed(partial(restore, noisy, method, noise=NOISE))
+    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ def compare(count: int, side: int, patch: int, window: int) -> list[str]:
     peer = partial(
         denoise_nl_means, patch_size=patch, patch_distance=window // 2, h=SIGMA / 2, sigma=SIGMA
     )
-    theirs = median_seconds(lambda: [peer(image) for image in stack], 3)
+    theirs = median_seconds(lambda: [peer(image) for image in stack], 1)
     one, every = median_seconds(partial(ours, workers=1), 5), median_seconds(ours, 5)
     times = [f"{1000 * seconds / count:.2f}" for seconds in (theirs, one, every)]
     return [f"{side}²", str(patch), str(window), *times, f"{theirs / one:.1f}"]

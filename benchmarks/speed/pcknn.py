@@ -3,15 +3,15 @@
 from functools import partial
 from importlib.metadata import version
 
-import bm3d as package  # type: ignore[import-untyped]
 import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.common import add_noise, load_image, median_seconds, print_table
+from benchmarks.speed._peers import package_seconds
 from restoration import restore
 
 SIGMA = 25.0
-REPEATS, PACKAGE_REPEATS = 5, 1
+REPEATS = 3
 
 
 def seconds(images: NDArray[np.float64], method: str, workers: int | None) -> float:
@@ -28,7 +28,7 @@ def row(images: NDArray[np.float64], method: str, theirs: float | None = None) -
 
 def main() -> None:
     noisy = add_noise(load_image("lena512"), SIGMA)
-    theirs = median_seconds(partial(package.bm3d, noisy, SIGMA), PACKAGE_REPEATS)
+    theirs = package_seconds(noisy[None], SIGMA)
     rows = [row(noisy[None], method, theirs) for method in ("pcknn", "pcknn:robust=true")]
     for side in (48, 64, 80):
         crops = np.lib.stride_tricks.sliding_window_view(noisy, (side, side))[:400:50, :400:50]

@@ -4,9 +4,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from study_speed import measure
-
 from benchmarks.common import print_table
+from benchmarks.speed._command import measure
 from studies import check_study
 
 STUDY = """
@@ -17,8 +16,8 @@ noise = {{ sigma = 20 }}
 method = {methods}
 """
 RUNS = [
-    (50_000, ["none", "bm3d"], 1),
-    (50_000, ["none", "bm3d"], 2),
+    (17_500, ["none", "bm3d"], 1),
+    (17_500, ["none", "bm3d"], 2),
     (50_000, ["none"], 2),
     (500_000, ["none"], 2),
 ]

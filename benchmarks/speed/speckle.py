@@ -4,22 +4,22 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-import bm3d as package  # type: ignore[import-untyped]
 import numpy as np
 
 from benchmarks.common import load_image, median_seconds, print_table
+from benchmarks.speed._peers import package_seconds
 from restoration import SpeckleNoise, restore
 
 NOISE = SpeckleNoise(looks=1)
 LOG_SIGMA = math.pi / math.sqrt(24)
-REPEATS = 7
+REPEATS = 5
 
 
 def compare(side: int, count: int) -> Iterator[list[str]]:
     corner = (512 - side) // 2
     clean = load_image("lena512")[corner : corner + side, corner : corner + side]
     stack = NOISE.sample(np.tile(clean, (count, 1, 1)), rng=np.random.default_rng(0))
-    theirs = median_seconds(partial(package.bm3d, np.log(stack[0]), LOG_SIGMA), 1)
+    theirs = package_seconds(np.log(stack[:1]), LOG_SIGMA)
     for method in ("sar-bm3d", "bm3d"):
         ours = median_seconds(partial(restore, stack, method, noise=NOISE), REPEATS) / count
         times = [f"{1000 * theirs:.0f}", f"{1000 * ours:.2f}", f"{theirs / ours:.0f}×"]

@@ -17,7 +17,7 @@ from restoration.transforms.steerable import SteerablePyramid
 
 Image = NDArray[np.float64]
 
-REPEATS, PEER_REPEATS = 15, 3
+REPEATS, PEER_REPEATS = 7, 3
 SCALES = 4
 
 
@@ -54,7 +54,7 @@ def shearlets(image: Image) -> Iterator[list[str]]:
         warnings.simplefilter("ignore")
         system = pyshearlab.SLgetShearletSystem2D(0, *image.shape, SCALES)
         analyse = partial(pyshearlab.SLsheardec2D, image, system)
-        seconds = median_seconds(lambda: pyshearlab.SLshearrec2D(analyse(), system), PEER_REPEATS)
+        seconds = median_seconds(lambda: pyshearlab.SLshearrec2D(analyse(), system), 1)
         bands = analyse().shape[-1]
     for directions, scales in ((16, 4), (32, 2)):
         for form in ("non-folding", "folding", "undecimated"):
