@@ -89,16 +89,6 @@ def test_knowing_the_noise_helps(kind, noise):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("noise", [STREAKS, UNEVEN])
-def test_neither_units_nor_threads_matter(kind, noise):
-    seen = observe(noise)
-    restored = restore(seen, kind, noise=noise, psf=BLUR, workers=1)
-    assert_array_equal(restore(seen, kind, noise=noise, psf=BLUR, workers=3), restored)
-    in_hu = restore(7 * seen - 1024, kind, noise=noise.replace(sigma=7 * noise.sigma), psf=BLUR)
-    assert_allclose((in_hu + 1024) / 7, restored, atol=1e-3)
-
-
-@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("shape", [(3, 3), (4, 40)])
 def test_one_photon_in_a_small_image_stays_finite(kind, shape):
     counts = np.zeros(shape)

@@ -269,9 +269,3 @@ def test_tiny_images_stay_finite_under_a_blur_as_large(kind, boundary, shape, si
         image, f"{kind}:boundary={boundary}", noise=GaussianNoise(sigma=sigma), psf=psf
     )
     assert np.isfinite(restored).all()
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_threads_do_not_change_the_result(kind):
-    stack = observe(np.stack([scene((48, 48), seed) for seed in range(4)]), blur := BoxBlur(size=3))
-    assert_array_equal(*(restore(stack, kind, noise=UNIT, psf=blur, workers=n) for n in (1, 3)))

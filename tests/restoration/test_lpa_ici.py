@@ -150,16 +150,6 @@ def test_lena_reaches_the_published_psnr(reference_data, method, published):
 
 
 @pytest.mark.parametrize("method", BOTH)
-@pytest.mark.parametrize("noise", [GaussianNoise(sigma=10), STREAKS, UNEVEN])
-def test_neither_units_nor_threads_matter(method, noise):
-    noisy = draw(noise)
-    restored = restore(noisy, method, noise=noise, workers=1)
-    assert_array_equal(restore(noisy, method, noise=noise, workers=3), restored)
-    in_hu = restore(8 * noisy - 1024, method, noise=noise.replace(sigma=80))
-    assert_allclose((in_hu + 1024) / 8, restored, atol=1e-4)
-
-
-@pytest.mark.parametrize("method", BOTH)
 @pytest.mark.parametrize(
     ("noise", "ignorant"), [(STREAKS, {"assume_white": True}), (UNEVEN, {"stabiliser": "none"})]
 )

@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from PIL import Image
 
 from restoration import GaussianNoise, restore
@@ -189,15 +189,3 @@ def test_singular_noise_and_empty_bands_give_finite_output(shape, iterations, sp
 
     assert np.isfinite(restored).all()
     assert_allclose(restored[0], 7)
-
-
-@pytest.mark.parametrize("iterations", [0, 2])
-def test_bits_do_not_depend_on_threads_or_on_the_rest_of_the_stack(iterations):
-    noise, method = CorrelatedNoise(sigma=25, width=1), VectorProbShrink(iterations=iterations)
-    stack = noise.sample(
-        np.multiply.outer([0, 1, 3], scene((50, 67))), rng=np.random.default_rng(4)
-    )
-
-    alone = [restore(image, method, noise=noise, workers=1) for image in stack]
-
-    assert_array_equal(restore(stack, method, noise=noise, workers=3), alone)

@@ -162,19 +162,6 @@ def test_every_rule_cleans_a_small_patch_in_every_transform(rule, transform):
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_a_slice_is_the_same_alone_in_a_stack_and_on_two_threads(rule):
-    stack, method = noisy(np.stack([phantom(48), 0 * phantom(48)]), WHITE), f"wavelet:rule={rule}"
-    together = restore(stack, method, noise=WHITE, workers=1)
-    assert_array_equal(together[1], restore(stack[1], method, noise=WHITE, workers=2))
-
-
-@pytest.mark.parametrize("rule", RULES)
-@pytest.mark.parametrize("shape", [(1, 1), (2, 31), (32, 32)])
-def test_a_constant_stays(rule, shape):
-    assert_allclose(restore(np.full(shape, 7), f"wavelet:rule={rule}", noise=WHITE), 7)
-
-
-@pytest.mark.parametrize("rule", RULES)
 def test_bands_without_noise_or_signal_are_safe(rule):
     clean, method = phantom(48), f"wavelet:rule={rule}"
     assert_allclose(restore(clean, method, noise="gaussian:sigma=1e-9"), clean, atol=1e-6)

@@ -98,7 +98,10 @@ def select_scales(
         widths = widths / [np.linalg.norm(each) for each in taps]
     first, stop, _ = rows.indices(len(image))
     chosen = np.zeros((len(DIRECTIONS), stop - first, image.shape[1]), np.uint8)
-    image, variances, widths = (np.ascontiguousarray(a, float) for a in (image, variances, widths))
+    # Writeable too, or numba would compile the kernel again for a study's read-only cases.
+    image, variances, widths = (
+        np.require(a, float, ["C", "W"]) for a in (image, variances, widths)
+    )
     _walk(image, variances, np.array(lengths, np.int64), lines, widths, first, chosen)
     return chosen
 
