@@ -48,15 +48,19 @@ class CTShrinkage(WaveletShrinkage):
             )
         return self
 
-    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
-        if isinstance(noise, CTNoise):
-            if self.assume_white:
-                message = "would discard the CT model. Leave it out, or use the wavelet method."
-                raise InputError(message, key=("assume_white",))
-            return np.stack([self._whole_slice(image, noise, workers) for image in stack])
-        if self.sinogram:
+    def require(self, noise: Noise) -> None:
+        if isinstance(noise, CTNoise) and self.assume_white:
+            message = "would discard the CT model. Leave it out, or use the wavelet method."
+            raise InputError(message, key=("assume_white",))
+        if self.sinogram and not isinstance(noise, CTNoise):
             message = "is for a whole slice under ct noise. Add --noise ct, or leave this out."
             raise InputError(message, key=("sinogram",))
+        super().require(noise)
+
+    def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
+        self.require(noise)  # a blind method learns its noise only now
+        if isinstance(noise, CTNoise):
+            return np.stack([self._whole_slice(image, noise, workers) for image in stack])
         if noise.kind != CTNoise.kind and not self.blind and _looks_whole(stack):
             warn(
                 f"This looks like a whole CT slice, but {self.kind} was told {noise.kind} noise, "

@@ -35,6 +35,7 @@ from studies.planning.ct import pixel_size_for_ct, plan_scanning
 from studies.planning.decidable import require_decidable
 from studies.planning.entries import E, plugin_hashes, with_code_found
 from studies.planning.point import Point, at_sweep_point, prepared
+from studies.planning.suitability import require_suited
 from studies.planning.windows import display_cautions, ready_displays, window_for
 from studies.results.manifest import TuningRecord
 
@@ -123,7 +124,8 @@ class Planner:
                 scanning=scanning,
             )
             with at_key("noise"):  # a lesion may be too dark for it, or the background
-                simulation.draw(Split.TRAIN, range(4))
+                images = simulation.draw(Split.TRAIN, range(4)).acquired.images
+            slices = images[:, images.shape[1] // 2] if images.ndim == 4 else images
             told, observers, passes = [], [], 0
             for index, observer in enumerate(study.observer):
                 with at_key("observer", index):
@@ -133,7 +135,7 @@ class Planner:
                 with at_key("cases", "train"):
                     trial.require_enough(study.cases.train, study.cases.train)
                 passes = max(passes, len(trial.lessons()))
-            methods, method_hashes = zip(*self._methods(study, simulation), strict=True)
+            methods, method_hashes = zip(*self._methods(study, simulation, slices), strict=True)
             runnable, observer_hashes = zip(*observers, strict=True)
             ready = (methods, (), runnable, method_hashes, observer_hashes)
             return Point(values, study.replace(observer=told), task, simulation, *ready, passes)
@@ -241,7 +243,9 @@ class Planner:
         self.hashes["code"] += hashes
         return ready, hashes
 
-    def _methods(self, study: Study, simulation: Simulation) -> Iterator[tuple[Method, list[str]]]:
+    def _methods(
+        self, study: Study, simulation: Simulation, slices: Floats
+    ) -> Iterator[tuple[Method, list[str]]]:
         for index, method in enumerate(study.method):
             with at_key("method", index):
                 ready, hashes = self._with_code_found(method, study)
@@ -249,6 +253,7 @@ class Planner:
                 if isinstance(ready, FilesMethod):
                     ready = ready.matched(study, simulation, progress=self.progress)
                 require_pairing(ready, simulation.typical_noise)
+                require_suited(ready, slices, simulation.typical_noise)
             yield ready, hashes
 
 
