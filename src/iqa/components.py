@@ -4,14 +4,19 @@ import inspect
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Annotated, Any, ClassVar, Generic, TypeVar, cast
 
 from pydantic import AfterValidator
 from pydantic_core import CoreSchema, core_schema
 
-from iqa.errors import InputError, suggest
+from iqa.errors import InputError, at_key, suggest
 from iqa.plugins import offered
 from iqa.settings import Settings, plain_key
+from iqa.toml import parse_toml
+
+# A quote counts only where a value starts, and so not in "Bob's".
+_QUOTED_OR_MARK = re.compile(r"""(?<=[=,\[{])\s*+(?:"(?:[^"\\]|\\.)*+"|'[^']*+')|[][{},]""")
 
 
 class Component(Settings):
@@ -91,7 +96,10 @@ class Family(Generic[C]):
             raise InputError(f"must be a table that describes a {self.role}, not {given!r}.")
         table = parse_settings(given) if isinstance(given, str) else given
         settings = {key: value for key, value in table.items() if plain_key(key) != "kind"}
-        kind = next((table[key] for key in table if key not in settings), self.default)
+        named = [key for key in table if key not in settings]
+        if len(named) > 1:
+            raise InputError("this key is given twice. Keep one.", key=(named[1],))
+        kind = table[named[0]] if named else self.default
         if kind is None:
             raise self._missing_kind(settings)
         plain = str(kind).strip().lower().replace("_", "-")
@@ -149,20 +157,23 @@ def parse_settings(text: str) -> dict[str, Any]:
             raise InputError(f"{pair!r} is not key=value. Write it as {kind}:key=value,key=value.")
         if key in table:
             raise InputError("this key is given twice. Keep one.", key=(key,))
-        try:
-            table[key] = tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
-            table[key] = value
+        table[key] = value
+        if "#" not in _QUOTED_OR_MARK.sub("", pair):  # which TOML would take for a comment
+            with at_key(key), suppress(tomllib.TOMLDecodeError):
+                table[key] = parse_toml(f"one = {{ value = {value} }}")["one"]["value"]
     return table
 
 
 def _split_at_commas(text: str) -> list[str]:
     """Split at the commas that are outside brackets and quotes."""
-    parts, depth = [""], 0
-    for token in re.findall(r"\"[^\"]*\"|'[^']*'|.", text):
-        depth += (token in "[{") - (token in "]}")
-        if token == "," and depth == 0:
-            parts.append("")
-        else:
-            parts[-1] += token
-    return parts
+    parts, start, depth = [], 0, 0
+    for token in _QUOTED_OR_MARK.finditer(text):
+        depth = max(depth + (token[0] in ("[", "{")) - (token[0] in ("]", "}")), 0)
+        if token[0] == "," and depth == 0:
+            parts.append(text[start : token.start()])
+            start = token.end()
+    if depth:
+        raise InputError(
+            "a bracket is left open. Close it, or put quotes around text that has one."
+        )
+    return [*parts, text[start:]]

@@ -55,7 +55,7 @@ def read_text(path: Path, *, limit: int) -> str:
         message = f"is larger than the limit of {limit / 2**20:g} MiB. Is it the right file?"
         raise InputError(message, source=str(path))
     text = _decode(data, path).lstrip("\ufeff").removesuffix("\x1a")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"(?<!\r)\r+\n|\r", "\n", text)
 
 
 def _decode(data: bytes, path: Path) -> str:
@@ -114,5 +114,5 @@ def file_hash(path: Path) -> str:
 
 def natural_order(path: Path) -> list[str | int]:
     """A sort key under which ``2.dcm`` comes before ``10.dcm``."""
-    parts = re.split(r"([0-9]+)", path.as_posix().lower())
+    parts = re.split(r"([0-9]{1,1000})", path.as_posix().lower())
     return [*(int(part) if index % 2 else part for index, part in enumerate(parts)), -1, str(path)]

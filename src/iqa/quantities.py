@@ -20,7 +20,7 @@ from iqa.errors import InputError
 LARGEST = 1e15
 SHORTEST_LENGTH, LONGEST_LENGTH = 1e-3, 1e5
 
-_LENGTH = re.compile(r"\s*(-?\d+\.?\d*|-?\.\d+)\s*(mm|px|)\s*", re.IGNORECASE)
+_LENGTH = re.compile(r"\s*(-?\d++\.?\d*+|-?\.\d+)\s*+(mm|px|)\s*", re.IGNORECASE)
 
 
 def _refuse_flag(value: Any) -> Any:

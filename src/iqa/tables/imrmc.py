@@ -10,7 +10,7 @@ from iqa.tables.reading import Row, table_of
 from iqa.tables.table import Table
 
 _BEGIN = re.compile(r"(?im)^[\"' \t]*begin +data\b.*$")
-_COUNT = re.compile(r"(?im)^\W*(N0|N1|NR|NM)\W+(\d{1,12})")
+_COUNT = re.compile(r"(?im)^[^\w\n]*(N0|N1|NR|NM)\W+(\d{1,12})")
 _TITLES = ["reader", "case", "treatment", "rating"]
 _TRUTH_READERS = ("truth", "-1")
 _TOP = 2**16

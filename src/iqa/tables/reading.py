@@ -100,15 +100,15 @@ def _split(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
 
 
 def _find_delimiter(text: str, known: Known) -> str:
-    def fit(delimiter: str) -> tuple[bool, int, int]:
+    def fit(delimiter: str) -> tuple[bool, bool, int, int]:
         top = list(itertools.islice(_split(text[: 2**18], delimiter, strict=False), _TOP))
         if not top:
-            return False, 0, 0
+            return False, False, 0, 0
         titles, start = _find_header(top, known)
         width = len(top[start][1])
         alike = sum(len(cells) == width > 1 for _, cells in top[start + 1 :])
         # Spaces split any title into words, so they count only where nothing else does.
-        return alike > 0 and delimiter != " ", titles, alike
+        return alike > 0 and titles > 0, alike > 0 and delimiter != " ", titles, alike
 
     return max(_DELIMITERS, key=fit)
 

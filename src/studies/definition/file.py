@@ -7,17 +7,19 @@ from collections import Counter
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from iqa.errors import InputError, Key, at_key
+from iqa.errors import InputError, Key, at_key, in_source
 from iqa.files import read_text
 from iqa.settings import plain_key
+from iqa.toml import parse_toml
 from studies.definition.study import Study
 from studies.results.manifest import require_known_format
 from studies.scans.definition import ScanStudy
 
 _LARGEST_FILE = 2**20
 _HEADER = re.compile(r"\s*(\[\[?)([^\[\]=,]+)\]\]?\s*(#.*)?")
-_ASSIGNMENT = re.compile(r"\s*([^#=\[{]+)=")
+_ASSIGNMENT = re.compile(r"([^#=\[{]+)=")
 # What word processors and web pages put in place of plain characters.
 _LOOKALIKES = str.maketrans("“”„‘’\u00a0\u202f−–", '"""\'\'  --', "\u200b\ufeff")
 
@@ -29,13 +31,8 @@ def load_study(path: str | PathLike[str]) -> Study | ScanStudy:
     """
     path = Path(path)
     text = read_text(path, limit=_LARGEST_FILE)
-    try:
-        table = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        try:
-            table = tomllib.loads(text.translate(_LOOKALIKES))
-        except tomllib.TOMLDecodeError:
-            raise InputError(_explain_syntax(error, text), source=str(path)) from None
+    with in_source(path):
+        table = _parsed(text)
     with placed_in(path):
         # Before the other keys: those of a later format would be called unknown, and mislead.
         if isinstance(table.get("format"), int):
@@ -51,6 +48,16 @@ def load_study(path: str | PathLike[str]) -> Study | ScanStudy:
                 "belongs to a simulated study, not to one of scans. Remove it.", key=(simulated[0],)
             )
         return ScanStudy(**{"file": path.absolute(), **table})
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return parse_toml(text)
+    except tomllib.TOMLDecodeError as error:
+        try:
+            return parse_toml(text.translate(_LOOKALIKES))
+        except tomllib.TOMLDecodeError:
+            raise InputError(_explain_syntax(error, text)) from None
 
 
 def _explain_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:

@@ -98,7 +98,9 @@ def _with_header(content: str | list[Row], path: Path) -> str | list[Row]:
         return content
     first = lines[0][1]
     mark = next((m for m in ("\t", ";", "|", ", ", " ") if m in first), ",")
-    rows = [(n, [cell.strip(' "') for cell in line.split(mark) if cell]) for n, line in lines]
+    between = re.compile(f'("[^"]*")|{re.escape(mark)}')  # a quoted number may hold the mark
+    parts = ((number, filter(None, between.split(line))) for number, line in lines)
+    rows = [(n, [cell.strip(' "') for cell in cells if cell.strip()]) for n, cells in parts]
     if odd := [number for number, cells in rows if len(cells) != 2]:
         message = "is not a level and a luminance. Give both, or put titles above the columns."
         raise InputError(message, source=f"{path}, row {odd[0]}")
