@@ -5,9 +5,8 @@ from functools import partial
 import numpy as np
 
 from benchmarks.common import load_image, median_seconds, print_table
-from restoration import restore
+from restoration import fit_noise, restore
 from restoration.estimation.iterative import fit_by_stabilising
-from restoration.estimation.photon import fit_poisson_gaussian
 from restoration.estimation.white import fit_white
 from restoration.noise.photon import PoissonGaussianNoise
 
@@ -19,8 +18,8 @@ if __name__ == "__main__":
     bm3d = median_seconds(partial(restore, noisy, "bm3d", noise="gaussian:sigma=20"), REPEATS)
     fits = {
         "White": partial(fit_white, noisy),
-        "Poisson-Gaussian": partial(fit_poisson_gaussian, noisy),
-        "Poisson-Gaussian, clipped": partial(fit_poisson_gaussian, noisy.clip(0, 255)),
+        "Poisson-Gaussian": partial(fit_noise, noisy, "poisson-gaussian"),
+        "Poisson-Gaussian, clipped": partial(fit_noise, noisy.clip(0, 255), "poisson-gaussian"),
         "Iterative": partial(fit_by_stabilising, noisy),
     }
     times = ((name, median_seconds(fit, REPEATS)) for name, fit in fits.items())

@@ -7,14 +7,29 @@ from PIL import Image
 from scipy import ndimage
 
 from iqa.errors import InputError
-from restoration.estimation.frames import fit_frames, fit_pair
+from restoration import fit_noise
 from restoration.estimation.iterative import fit_by_stabilising
 from restoration.estimation.laws import FITS, fit_curve, fit_speckle
 from restoration.estimation.level_sets import measure_curve
-from restoration.estimation.photon import depends_on_level, fit_poisson_gaussian
+from restoration.estimation.photon import depends_on_level
 from restoration.estimation.white import _median_detail, fit_white
 
 A, B = 0.01, 0.0016
+
+
+def fit_poisson_gaussian(stack, robust=True, **options):
+    estimator = "robust" if robust else "plain"
+    return fit_noise(stack, "poisson-gaussian", estimator=estimator, **options)
+
+
+def fit_frames(stack):
+    return fit_noise(stack, "poisson-gaussian", repeats=True)
+
+
+def fit_pair(clean, noisy, model="curve"):
+    return fit_noise(noisy, model, clean=clean)
+
+
 BLIND = [fit_white, fit_poisson_gaussian, fit_by_stabilising]
 
 

@@ -16,35 +16,13 @@ from restoration.estimation._sets import (
     pool,
     set_means,
 )
-from restoration.estimation.fit import NoiseFit
-from restoration.estimation.laws import fit_curve
 
 _ENOUGH_TO_SPLIT = 12  # frames
 _BLOCK = 8
 
 
-def fit_frames(
-    stack: Floats, *, model: str = "poisson-gaussian", clip: ClipChoice = "auto"
-) -> NoiseFit:
-    """Fit noise to repeated frames of a still scene, ``(n, rows, cols)`` (Foi et al., 2007).
-
-    `model` is a kind that `fit_curve` knows. A pattern that is fixed from frame to frame does not
-    count as noise.
-    """
-    return fit_curve(measure_frames(stack, clip=clip), model)
-
-
-def fit_pair(
-    clean: Floats, noisy: Floats, *, model: str = "curve", clip: ClipChoice = "auto"
-) -> NoiseFit:
-    """Fit a noise-level function to a clean and a noisy stack of the same scene.
-
-    Any noise in `clean` is added to the result. `model` is a kind that `fit_curve` knows.
-    """
-    return fit_curve(measure_pair(clean, noisy, clip=clip), model)
-
-
 def measure_frames(stack: Floats, *, clip: ClipChoice = "auto") -> LevelSets:
+    """From repeats of a still scene (Foi et al., 2007). A fixed pattern does not count as noise."""
     if len(stack) < 2:
         raise InputError("one frame has nothing to be compared with. Give at least two.")
     mean = stack.mean(axis=0)

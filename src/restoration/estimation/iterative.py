@@ -23,7 +23,7 @@ def fit_by_stabilising(stack: Floats, *, seed: int = 0) -> NoiseFit:
     """Fit Poisson-Gaussian noise so that random blocks, once stabilised, have unit variance.
 
     It takes a finite ``(n, rows, cols)`` stack. It knows no clipping, keeps edges and texture, and
-    is unreliable at a photon a pixel: `fit_poisson_gaussian` is the better default. The measured
+    is unreliable at a photon a pixel: `fit_photons` is the better default. The measured
     curve only sets the scale, and judges the result.
     """
     from restoration.estimation._iteration import TARGET_STEP, iterate

@@ -8,9 +8,8 @@ import numpy as np
 from iqa.checks import Floats
 from iqa.errors import InputError
 from restoration.estimation._likelihood import as_measured, clean_levels, misfit, most_likely
-from restoration.estimation._sets import ClipChoice, LevelSets
+from restoration.estimation._sets import LevelSets
 from restoration.estimation.fit import NoiseFit
-from restoration.estimation.level_sets import measure_curve
 from restoration.noise.photon import PoissonGaussianNoise
 
 _WORTH_MODELLING = 0.045  # the spread of the log standard deviation over the image
@@ -32,18 +31,12 @@ class Line:
         return as_measured(curve, clean, self.at(clean))
 
 
-def fit_poisson_gaussian(
-    stack: Floats, *, clip: ClipChoice = "auto", robust: bool = True
-) -> NoiseFit:
-    """Fit Poisson-Gaussian noise to single images, by maximum likelihood.
-
-    The arguments are those of `measure_curve`. Only the line of variance against level can be
-    seen, so `offset` is 0 unless that would need a negative `sigma`² or a negative count.
-    """
-    return fit_photons(measure_curve(stack, clip=clip, robust=robust), robust=robust)
-
-
 def fit_photons(curve: LevelSets, *, robust: bool = True) -> NoiseFit:
+    """Fit Poisson-Gaussian noise, by maximum likelihood.
+
+    Only the line of variance against level can be seen, so `offset` is 0 unless that would need a
+    negative `sigma`² or a negative count.
+    """
     require_levels(curve)
     return photon_fit(curve, fit_line(curve, robust=robust))
 
