@@ -1,7 +1,8 @@
 """Whether 95 % intervals cover the truth, and how often equal methods are called different.
 
-Cases are the outputs of a few Gaussian channels, and every repeat trains its observers anew, so
-that a trained observer's true AUC has a closed form. Human readers follow Roe and Metz (1997).
+Cases are the outputs of a few Gaussian channels, so that a trained observer's true AUC has a closed
+form. Each repeat draws its observers from 4000 that were trained independently. Human readers
+follow Roe and Metz (1997).
 """
 
 import warnings
