@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
@@ -128,8 +128,9 @@ class MGSM(_NeighbourhoodDenoiser):
             few = _TRAINING_WINDOWS_PER_AXIS * components * len(windows.offsets)
             rounds = self.iterations or components
             last_shares = _SHARES_IN_LAST_ROUNDS[-rounds:]
+            thinned = cache(windows.thinned)  # in a small band, all rounds take the same few
             mixtures = ProjectedMixtures.fit(
-                windows.thinned(few),
+                thinned(few),
                 whitening,
                 components=components,
                 rank=self._rank(),
@@ -137,7 +138,7 @@ class MGSM(_NeighbourhoodDenoiser):
                 rough=True,
             )
             for share in last_shares:
-                mixtures = mixtures.refitted(windows.thinned(max(few, int(share * count))))
+                mixtures = mixtures.refitted(thinned(max(few, int(share * count))))
         return mixtures.at_scales().posterior_mean(windows)
 
     def describe_algorithm(self) -> str:

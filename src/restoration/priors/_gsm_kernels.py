@@ -28,7 +28,7 @@ from restoration.kernels.simd import (
 Singles: TypeAlias = NDArray[np.float32]
 _Three: TypeAlias = tuple[Vector, Vector, Vector]
 
-# Three sums of so many lanes fit the 16 registers of AVX2. Any more would spill into memory.
+# Two sums and a factor of so many lanes fit the registers of AVX2. More would spill into memory.
 LANES = 32
 _NARROW = 8  # lanes, where nine sums are held at once
 _WINDOWS_PER_SUM = 512  # float32 sums no more than these, before float64 takes over
@@ -57,19 +57,16 @@ def _multiply(
     tables: Singles, which: int, start: int, stop: int, depth: int, source: Singles, out: Singles
 ) -> None:
     """``out[start:stop] = tables[which, start:stop, :depth] @ source[:depth]``."""
-    table, whole = np.uintp(which), stop - (stop - start) % 3
-    for row in range(start, whole, 3):
-        first = second = third = splat(0.0, LANES)
+    for row in range(start, stop - 1, 2):
+        first = second = splat(0.0, LANES)
         for col in range(np.uintp(depth)):
             vector = load(source, (col, 0), LANES)
-            first = multiply_add(vector, tables[table, np.uintp(row), col], first)
-            second = multiply_add(vector, tables[table, np.uintp(row + 1), col], second)
-            third = multiply_add(vector, tables[table, np.uintp(row + 2), col], third)
+            first = multiply_add(vector, tables[np.uintp(which), np.uintp(row), col], first)
+            second = multiply_add(vector, tables[np.uintp(which), np.uintp(row + 1), col], second)
         store(out, (row, 0), first)
         store(out, (row + 1, 0), second)
-        store(out, (row + 2, 0), third)
-    for row in range(whole, stop):
-        store(out, (row, 0), _dot(tables, which, row, 0, depth, source))
+    if (stop - start) % 2:
+        store(out, (stop - 1, 0), _dot(tables, which, stop - 1, 0, depth, source))
 
 
 @inlined
@@ -163,8 +160,8 @@ def _sum_each(vectors: _Three) -> _Three:
 def evaluate(
     values: Singles,
     offsets: Integers,
-    analysis: Singles,
     extents: Integers,
+    analysis: Singles,
     quadratic: Singles,
     constant: Singles,
     linear: Singles,

@@ -132,14 +132,13 @@ class ScaleMixtures:
         out = np.empty((1, len(self.variances), 1, windows.places), np.float32)
         # This estimates minus a faint signal. Elsewhere it estimates the noise: taking that away
         # keeps strong signals exact.
-        self._evaluate(
-            windows, precisions, self.basis.synthesis[:, :, None, entry] * precisions, out
-        )
+        linear = self.basis.synthesis[:, :, None, entry] * precisions
+        self._evaluate(windows, precisions, linear, out)
         return windows.entry(entry) * ~faint[:, 0] - windows.on_grid(out[0, :, 0])
 
     def _faint(self) -> Flags:
         """The images whose densities may be divided by the noise's, which cancels empty axes."""
-        return self.variances.max(axis=(1, 2, 3), keepdims=True) < _MOST_FAINT_VARIANCE
+        return np.asarray(self.variances.max(axis=(1, 2, 3), keepdims=True) < _MOST_FAINT_VARIANCE)
 
     def _logs(self, windows: Windows, precisions: Floats) -> Singles:
         out = np.empty((2, *self.variances.shape[:2], windows.places), np.float32)
@@ -152,21 +151,15 @@ class ScaleMixtures:
         images, components, _, size = self.variances.shape
         assert (images, size) == (len(windows.values), len(windows.offsets))
         log_weights = np.maximum(self.log_weights, _LEAST_LOG_WEIGHT)
-        constant = log_weights - np.einsum("...i->...", np.log(1 + self.variances)) / 2
+        constant = log_weights - np.log(1 + self.variances).sum(axis=3) / 2
         constant += self.basis.whitening.log_determinant - size / 2 * np.log(2 * np.pi)
         analysis = np.broadcast_to(self.basis.analysis, (images, components, size, size))
         least = np.broadcast_to(log_weights > _LEAST_LOG_WEIGHT, constant.shape).argmax(axis=2)
         rank = _count_to_last((precisions != precisions[:, :, :1]).any(axis=2))
         depth = np.maximum(rank, _count_to_last(precisions[:, :, 0] != 0))
         extents = np.stack([least, rank, depth], axis=2).reshape(-1, 3)
-        tables = (
-            _table(analysis),
-            extents,
-            _table(precisions / -2),
-            _table(constant),
-            _table(linear),
-        )
-        kernels.evaluate(windows.values, windows.offsets, *tables, out)
+        tables = _table(analysis), _table(precisions / -2), _table(constant), _table(linear)
+        kernels.evaluate(windows.values, windows.offsets, extents, *tables, out)
 
 
 def _count_to_last(flags: Flags) -> Integers:
