@@ -4,6 +4,7 @@ A box holds only frequencies that are not negative along the lattice's `half` ax
 are implied.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -29,47 +30,51 @@ class Lattice:
 
     def sample(self, waves: Waves, mask: Reals, box: Box, workers: int) -> Reals:
         """The samples of the masked waves, scaled to keep their energy."""
+        from restoration.transforms._masking import add_masked  # numba is slow to import
+
         wrapped, halved = self._turned(box)
         count, length = self._turned(self.shape)
         sides = self._turned((count, length // 2 + 1))
         spectrum = np.zeros((*waves.shape[:-2], *sides), waves.dtype)
         used = spectrum[self._at(slice(None), slice(halved.start, halved.stop))]
         for source, target in _runs(wrapped, count):
-            part, place = self._at(source), used[self._at(target)]
-            if source.stop <= count:
-                np.multiply(waves[part], mask[part], out=place, dtype=waves.dtype)
-            else:
-                place += np.multiply(waves[part], mask[part], dtype=waves.dtype)
-        lines = fft.ifft(used, None, -1 - self.half, "ortho", overwrite_x=True, workers=workers)
+            part = self._at(source)
+            add_masked(waves[part], mask[part], self._gain, used[self._at(target)])
+        lines = fft.ifft(used, None, -1 - self.half, "forward", overwrite_x=True, workers=workers)
         if self.slip:
             lines *= _slips(self, halved, waves.dtype)
         if not np.may_share_memory(lines, used):
             used[...] = lines
         if length % 2 == 0:
             spectrum[self._at(slice(None), slice(-1, None))] *= 2  # irfft implies no conjugate here
-        return np.asarray(fft.irfft(spectrum, length, self.half - 2, "ortho", workers=workers))
+        return np.asarray(fft.irfft(spectrum, length, self.half - 2, "forward", workers=workers))
 
     def gather(self, band: Reals, mask: Reals, box: Box, total: Waves, workers: int) -> None:
         """Add a band's masked waves to `total`. With their conjugates, the adjoint of `sample`."""
+        from restoration.transforms._masking import add_masked  # numba is slow to import
+
         wrapped, halved = self._turned(box)
-        spectrum = fft.rfft(band, None, self.half - 2, "ortho", workers=workers)
+        spectrum = fft.rfft(band, None, self.half - 2, workers=workers)
         lines = spectrum[self._at(slice(None), slice(halved.start, halved.stop))]
         if self.slip:
             lines *= _slips(self, halved, lines.dtype).conj()
         if 0 in halved:
             lines[self._at(slice(None), slice(1))] /= 2  # it holds its own conjugates
-        used = fft.fft(lines, None, -1 - self.half, "ortho", overwrite_x=True, workers=workers)
-        count = self._turned(self.shape)[0]
-        for source, target in reversed(list(_runs(wrapped, count))):
-            part, place = self._at(source), used[self._at(target)]
-            spare = place if source.stop <= count else None  # its last use
-            total[part] += np.multiply(place, mask[part], out=spare, dtype=total.dtype)
+        used = fft.fft(lines, None, -1 - self.half, overwrite_x=True, workers=workers)
+        for source, target in _runs(wrapped, self._turned(self.shape)[0]):
+            part = self._at(source)
+            add_masked(used[self._at(target)], mask[part], self._gain, total[part])
 
     def counts(self, box: Box) -> Floats:
         """How many frequencies each of a box stands for: itself, and mostly a conjugate."""
         halved = box[self.half]
         counts = np.where(np.arange(halved.start, halved.stop) == 0, 1.0, 2.0)
         return np.expand_dims(counts, 1 - self.half)
+
+    @property
+    def _gain(self) -> float:
+        """Makes the FFTs orthonormal. With the mask, it costs no pass of its own."""
+        return 1 / math.sqrt(math.prod(self.shape))
 
     def _turned(self, pair: tuple[Any, ...]) -> tuple[Any, ...]:
         """From (rows, cols) to (wrapped axis, half axis), or back."""
@@ -84,7 +89,7 @@ def _runs(frequencies: range, count: int) -> Iterator[tuple[slice, slice]]:
     start = 0
     while start < len(frequencies):
         place = frequencies[start] % count
-        run = min(count - place, count - start % count, len(frequencies) - start)
+        run = min(count - place, len(frequencies) - start)
         yield slice(start, start + run), slice(place, place + run)
         start += run
 
