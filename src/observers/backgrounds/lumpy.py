@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
-from scipy import fft
+from scipy import fft, sparse
 
 from iqa.checks import Floats, Shape
 from iqa.errors import InputError
@@ -124,10 +124,16 @@ class ClusteredLumpyBackground(SyntheticBackground):
         places = np.floor(rng.normal(centres, self.spread * scale)).astype(np.intp) % (rows, cols)
 
         # One convolution per orientation, in place of one image per blob.
-        counts = np.zeros((_ORIENTATIONS, rows, cols), np.float32)
-        np.add.at(counts, (orientations, *places.T), np.float32(1))
-        blobs = _blob_spectra(self, (rows, cols))
-        spectrum = (fft.rfft2(counts) * blobs).sum(axis=0).astype(np.complex128)
+        # Most rows hold a blob or none, so a sum of their waves is quicker than an FFT of each.
+        down, right = places.T
+        counts = sparse.coo_array(
+            (np.ones(len(places), np.float32), (orientations * rows + down, right)),
+            shape=(_ORIENTATIONS * rows, cols),
+        )
+        lines = (counts @ _waves(cols)).view(np.complex64).reshape(_ORIENTATIONS, rows, -1)
+        spectra, blobs = fft.fft(lines, axis=1, overwrite_x=True), _blob_spectra(self, (rows, cols))
+        spectra *= blobs
+        spectrum = spectra.sum(axis=0).astype(np.complex128)
         spectrum[0, 0] -= expected_clusters * self.blobs * blobs[:, 0, 0].mean()
         return self.amplitude * fft.irfft2(spectrum, (rows, cols))[: shape[0], : shape[1]]
 
@@ -139,6 +145,12 @@ class ClusteredLumpyBackground(SyntheticBackground):
             f"α = {self.alpha:g}, β = {self.beta:g}, blob peak {self.amplitude:g}, mean "
             f"{self.level:g})"
         )
+
+
+@lru_cache(maxsize=2)
+def _waves(length: int) -> NDArray[np.float32]:
+    """The real FFT of an impulse at each place, with real and imaginary parts side by side."""
+    return np.asarray(fft.rfft(np.eye(length)), np.complex64).view(np.float32)
 
 
 @lru_cache(maxsize=2)

@@ -1,18 +1,19 @@
 """Drawing cases: background and lesion, then blur, then noise."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from iqa.checks import Flags, Floats, Shape
 from iqa.geometry import central, with_border
 from observers.backgrounds.base import SyntheticBackground
-from observers.backgrounds.gaussian import GaussianBackground
+from observers.backgrounds.gaussian import FlatBackground, GaussianBackground
 from observers.backgrounds.patches import Anatomy, Origin
 from observers.lesions.base import Lesion, Values
+from observers.lesions.laws import Random
 from restoration.blur import Blur
 from restoration.ct.hounsfield import AIR
 from restoration.noise.base import Noise
@@ -92,7 +93,9 @@ class Simulation:
         lesions: list[Values] = [{}] * len(numbers)
         origins = []
         for index, case in enumerate(numbers):
-            objects[index], origin = self._background(split, stream(case, Stage.BACKGROUND))
+            objects[index], origin = self._background(
+                split, partial(stream, case, Stage.BACKGROUND)
+            )
             origins.append(origin)
             if truth[index] and self._fixed_change is not None:
                 objects[index] += self._fixed_change
@@ -103,7 +106,9 @@ class Simulation:
 
         blurred = self._blurred(objects, self.blur)
         streams = [stream(case, Stage.NOISE) for case in numbers]
-        acquired = np.array(list(self._noisy(objects, blurred, origins, streams)), np.float64)
+        acquired = np.empty(objects.shape)
+        for index, noisy in enumerate(self._noisy(objects, blurred, origins, streams)):
+            acquired[index] = noisy
         acquired.flags.writeable = False  # every method must see the same cases
         given = Acquired(
             acquired,
@@ -119,12 +124,17 @@ class Simulation:
         streams = (case_stream(self.seed, self.tested, case, Stage.OBSERVER) for case in numbers)
         return np.array([rng.standard_normal(readers) for rng in streams]).T
 
-    def _background(self, split: Split, rng: np.random.Generator) -> tuple[Floats, Origin | None]:
-        if isinstance(self.background, Anatomy):
-            pool = self.background.test if split is Split.TEST else self.background.train
-            patch, origin = pool.draw(rng)
+    def _background(
+        self, split: Split, stream: Callable[[], np.random.Generator]
+    ) -> tuple[Floats | float, Origin | None]:
+        background = self.background
+        if isinstance(background, Anatomy):
+            pool = background.test if split is Split.TEST else background.train
+            patch, origin = pool.draw(stream())
             return np.maximum(patch, AIR) if self.scanning else patch, origin  # padding is air
-        return self.background.sample(self.field, rng=rng), None
+        if type(background) is FlatBackground and not isinstance(background.level, Random):
+            return background.level, None  # seeding a stream costs half as much as the noise
+        return background.sample(self.field, rng=stream()), None
 
     def _noisy(
         self,
