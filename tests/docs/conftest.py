@@ -3,7 +3,6 @@ from matplotlib.figure import Figure
 
 import studies
 from studies.report import page
-from studies.running import sizing
 
 from .examples import Reader
 
@@ -33,7 +32,7 @@ def hasty_reader(reader, monkeypatch):
         return size_study(pilot, **options)
 
     monkeypatch.setattr(studies, "run_study", run_few)
-    monkeypatch.setattr(sizing, "size_study", size_from_few)
+    monkeypatch.setattr(studies, "size_study", size_from_few)
     monkeypatch.setattr(page, "write_report", lambda *_, **__: None)
     monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
     return reader
