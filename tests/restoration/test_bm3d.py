@@ -18,7 +18,7 @@ from restoration.denoise._bm3d import bm3d
 from restoration.denoise._bm3d.correlation import group_variances, tabulate
 from restoration.denoise._bm3d.matching import Search, find_matches
 from restoration.denoise._bm3d.profiles import PROFILES
-from restoration.denoise._bm3d.transforms import bior15_matrix
+from restoration.denoise._bm3d.transforms import bior15_matrix, fourier_matrix
 from restoration.kernels.tiles import Grid
 from restoration.noise.correlated import CorrelatedNoise
 
@@ -117,6 +117,13 @@ def test_the_wavelet_is_bior15():
 
     expected /= np.linalg.norm(expected, axis=1, keepdims=True)
     assert_allclose(bior15_matrix(), expected, atol=1e-12)
+
+
+def test_the_real_fourier_transform_has_the_power_of_the_complex_one():
+    signal = np.random.default_rng(6).standard_normal(8)
+    power, opposite = (fourier_matrix() @ signal) ** 2, -np.arange(8)
+
+    assert_allclose((power + power[opposite]) / 2, np.abs(np.fft.fft(signal, norm="ortho")) ** 2)
 
 
 @both_profiles
@@ -331,6 +338,8 @@ def test_a_fresh_build_stays_in_bounds_and_gives_the_same_bits(tmp_path):
     stacks = [noisy_scenes(shape) for shape in shapes]
     np.savez(tmp_path / "in.npz", *stacks)
     script = (
+        # It is built for the other width of register, which must make no difference either.
+        "from restoration.kernels import simd; simd.REGISTER_LANES = 24 - simd.REGISTER_LANES;"
         "import numpy as np; from restoration.denoise._bm3d import bm3d;"
         "np.savez('out.npz', *(bm3d(stack, 1, profile=profile)"
         " for stack in np.load('in.npz').values() for profile in ('fast', 'thorough')))"

@@ -37,13 +37,15 @@ def test_integer_arithmetic_and_shuffles_agree_with_numpy():
     @numba.njit
     def compute(integers, floats):
         a, lanes = simd.load(integers, 0, 16), simd.lane_numbers(16)
-        out = np.empty((6, 16), np.int32)
+        out = np.empty((8, 16), np.int32)
         simd.store(out, (0, 0), a // 7 - a % 5 * 3)
         simd.store(out, (1, 0), a & ~15 | lanes)
         simd.store(out, (2, 0), simd.minimum(a - 500, 0))
         simd.store(out, (3, 0), simd.shift_in(a, lanes, 3))
         simd.store(out, (4, 0), simd.tile(simd.load(integers, 2, 4), 4))
         simd.store(out, (5, 0), simd.float_bits(simd.load(floats, 0, 16)))
+        simd.store(out, (6, 0), simd.reverse(a, 4))
+        simd.store(out, (7, 0), simd.splat(simd.element(out, (1, 5)), 16))
         return out
 
     rng = np.random.default_rng(1)
@@ -57,6 +59,8 @@ def test_integer_arithmetic_and_shuffles_agree_with_numpy():
     assert_array_equal(out[3], [13, 14, 15, *a[:13]])
     assert_array_equal(out[4], np.tile(a[2:6], 4))
     assert_array_equal(out[5], floats.view(np.int32))
+    assert_array_equal(out[6], [*a[12:], *a[8:12], *a[4:8], *a[:4]])
+    assert_array_equal(out[7], out[1, 5])
 
 
 def test_a_bitmask_has_one_bit_for_each_true_lane():

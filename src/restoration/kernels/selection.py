@@ -11,10 +11,12 @@ from restoration.kernels import simd
 
 LANES = 32
 MAX_KEYS = 2**11
-SCRATCH_SIZE = MAX_KEYS + 4
+SCRATCH_SIZE = 2 * MAX_KEYS // LANES
 
 _INDEX_BITS = MAX_KEYS - 1
 _LAST_KEY = 2**31 - 1
+# Skipping a few keys keeps the good matches along a vertical edge from sharing one lane.
+_SKEWED_ROW = LANES + 2
 
 
 @simd.inlined
@@ -32,8 +34,14 @@ def smallest(
     bound = min(_upper_bound(keys, count, scratch), limit_key)
     n_found = _shortlist(keys, bound, scratch)
     ordered = simd.splat(_LAST_KEY, LANES)
-    for position in range(n_found):
-        ordered = _insert(ordered, keys[np.uint32(scratch[position])])
+    entry = 0
+    for _ in range(n_found):
+        start, lanes = scratch[np.uintp(entry)], scratch[np.uintp(entry + 1)]
+        ordered = _insert(ordered, keys[np.uintp(start + simd.first_lane(lanes))])
+        # One loop over all entries, since a loop over the lanes of each would be mispredicted.
+        others = np.int32(lanes & (lanes - 1))
+        scratch[np.uintp(entry + 1)] = others
+        entry += 2 * (others == 0)
     return ordered & _INDEX_BITS, min(n_found, count)
 
 
@@ -44,9 +52,8 @@ def _upper_bound(keys: NDArray[np.int32], count: int, scratch: NDArray[np.int32]
     The minima of the lanes are distinct keys, so the `count`-th smallest of them will do.
     """
     minima = simd.splat(_LAST_KEY, LANES)
-    for start in range(0, keys.size, LANES):
-        # Rotating keeps the good matches along a vertical edge from sharing one lane.
-        minima = simd.minimum(simd.shift_in(minima, minima, 7), simd.load(keys, start, LANES))
+    for start in range(0, keys.size - LANES + 1, _SKEWED_ROW):
+        minima = simd.minimum(minima, simd.load(keys, start, LANES))
     simd.store(scratch, 0, minima)
     ranks = simd.splat(0, LANES)
     for lane in range(LANES):
@@ -57,21 +64,13 @@ def _upper_bound(keys: NDArray[np.int32], count: int, scratch: NDArray[np.int32]
 
 @simd.inlined
 def _shortlist(keys: NDArray[np.int32], bound: int, out: NDArray[np.int32]) -> int:
-    """List the indices of the keys up to a bound, and return how many there are."""
-    n_found = 0
+    """Count the keys up to a bound. List the start and bitmask of each vector that holds any."""
+    n_found = entry = 0
     for start in range(0, keys.size, LANES):
-        lanes = simd.bitmask(simd.load(keys, start, LANES) <= bound)
-        position = n_found
+        lanes = simd.bitmask(simd.load(keys, start, LANES) < bound + 1)  # x86 has no <=
+        out[np.uintp(entry)], out[np.uintp(entry + 1)] = start, lanes
+        entry += 2 * (lanes != 0)
         n_found += simd.count_lanes(lanes)
-        # Few vectors hold more than four. Writing four regardless, and overwriting the excess
-        # later, is cheaper than guessing how many.
-        while True:
-            for _ in range(4):
-                out[np.uintp(position)] = start + simd.first_lane(lanes)
-                lanes &= lanes - 1
-                position += 1
-            if not lanes:
-                break
     return n_found
 
 

@@ -9,7 +9,8 @@ Operators work lane by lane, and a scalar operand stands for itself in every lan
 both kinds, ``/`` on floats, ``& |`` on integers, ``// %`` on integers that are not negative.
 ``<`` and ``<=`` give a *mask* for `where` and `bitmask`.
 
-A number of lanes must be a compile-time constant.
+A number of lanes must be a compile-time constant. AVX2 has only 16 registers of 8 lanes: a loop
+that holds more than that at once spills to memory, and can take twice as long.
 
 Examples
 --------
@@ -31,6 +32,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -43,6 +45,9 @@ from numpy.typing import NDArray
 
 Vector: TypeAlias = Any
 """A vector, in the annotations of compiled functions."""
+
+REGISTER_LANES = 16 if "+avx512f" in get_host_cpu_features() else 8
+"""The lanes in one of the processor's registers. No result may depend on it."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Scalar = TypeVar("_Scalar", bound=np.generic)
@@ -191,6 +196,21 @@ def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
         return builder.load(address, align=4, typ=context.get_value_type(vector))
 
     return vector(array, index, lanes), generate
+
+
+@_operation
+def element(_: Any, array: Any, index: Any) -> Any:
+    """``element(array, index)``: one number, indexed as in `load`, and so with no test of sign."""
+    if array.layout != "C":
+        return None
+    vector = _VectorType(array.dtype, 1)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        scalar = context.get_value_type(array.dtype)
+        address = _address(context, builder, signature, values, vector)
+        return builder.load(builder.bitcast(address, scalar.as_pointer()), typ=scalar)
+
+    return array.dtype(array, index), generate
 
 
 @_operation
@@ -349,6 +369,19 @@ def tile(_: Any, vector: Any, copies: Any) -> Any:
         return _shuffle(builder, values[0], values[0], order)
 
     return _VectorType(vector.dtype, len(order))(vector, copies), generate
+
+
+@_operation
+def reverse(_: Any, vector: Any, run: Any) -> Any:
+    """``reverse(vector, run)``: the runs of `run` lanes in reverse order, each unchanged."""
+    if not isinstance(run, types.IntegerLiteral):
+        return None
+    order = np.arange(vector.lanes).reshape(-1, run.literal_value)[::-1].ravel().tolist()
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return _shuffle(builder, values[0], values[0], order)
+
+    return vector(vector, run), generate
 
 
 @_operation

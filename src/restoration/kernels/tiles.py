@@ -74,27 +74,46 @@ def _split(length: int, shift: int, reach: int, tile_length: int) -> list[tuple[
 def cut_out(image: NDArray[np.float32], tile: Tile) -> NDArray[np.float32]:
     """Copy the rectangle of a tile, reflecting the image where it ends."""
     pixels = np.empty((tile.rows, tile.cols), np.float32)
-    source_cols = np.empty(tile.cols, np.uintp)
-    for col in range(tile.cols):
-        source_cols[col] = _reflect(tile.left + col, image.shape[1])
+    rows, cols = image.shape
+    first = min(max(-tile.left, 0), tile.cols)
+    n_inside = max(min(tile.cols, cols - tile.left) - first, 0)
     for row in range(tile.rows):
-        source = image[_reflect(tile.top + row, image.shape[0])]
-        for col in range(tile.cols):
-            pixels[row, col] = source[source_cols[col]]
+        source = _reflect(tile.top + row, rows)
+        copy_run(image, (source, tile.left + first), pixels, (row, first), n_inside)
+        for outside in range(tile.cols - n_inside):
+            col = outside if outside < first else outside + n_inside
+            pixels[row, col] = image[source, _reflect(tile.left + col, cols)]
     return pixels
 
 
+@simd.inlined
+def copy_run(
+    source: NDArray[np.float32],
+    start: tuple[int, int],
+    target: NDArray[np.float32],
+    place: tuple[int, int],
+    length: int,
+) -> None:
+    """Copy pixels along a row. Unsigned indices let the loop vectorise."""
+    for step in range(length):
+        pixel = source[np.uintp(start[0]), np.uintp(start[1] + step)]
+        target[np.uintp(place[0]), np.uintp(place[1] + step)] = pixel
+
+
 @simd.brief_kernel
-def add_back(tile_sums: NDArray[np.float32], tile: Tile, sums: NDArray[np.float32]) -> None:
-    """Add ``tile_sums[layer, col, row]`` to ``sums[layer, row, col]``, inside the image."""
+def add_inside(tile_sums: NDArray[np.float32], tile: Tile, sums: NDArray[np.float32]) -> None:
+    """Add the layers of a tile's sums to those of the image, where they overlap."""
     n_layers, rows, cols = sums.shape
-    left, right = max(tile.left, 0), min(tile.left + tile.cols, cols)
     for layer in range(n_layers):
         for row in range(max(tile.top, 0), min(tile.top + tile.rows, rows)):
-            source = tile_sums[layer, left - tile.left :, row - tile.top]
-            target = sums[layer, row, left:right]
-            for col in range(target.size):
-                target[col] += source[col]
+            for col in range(max(tile.left, 0), min(tile.left + tile.cols, cols)):
+                term = tile_sums[layer, np.uintp(row - tile.top), np.uintp(col - tile.left)]
+                sums[layer, np.uintp(row), np.uintp(col)] += term
+
+
+def add_back(tile_sums: NDArray[np.float32], tile: Tile, sums: NDArray[np.float32]) -> None:
+    """As `add_inside`, for sums that are indexed ``[layer, col, row]``."""
+    add_inside(tile_sums.transpose(0, 2, 1), tile, sums)
 
 
 @simd.brief_kernel
@@ -105,14 +124,16 @@ def blank_sums(rows: int, cols: int) -> NDArray[np.float32]:
 
 @simd.brief_kernel
 def averaged(sums: NDArray[np.float32]) -> NDArray[np.float32]:
-    means: NDArray[np.float32] = np.empty_like(sums[0])
-    for row in range(means.shape[0]):
-        for col in range(means.shape[1]):
+    _, rows, cols = sums.shape
+    means = np.empty((rows, cols), np.float32)
+    for row in range(rows):
+        for col in range(cols):
             means[row, col] = sums[0, row, col] / sums[1, row, col]
     return means
 
 
 @simd.inlined
 def _reflect(index: int, length: int) -> int:
-    index %= 2 * length
+    if not 0 <= index < 2 * length:  # division is slow
+        index %= 2 * length
     return min(index, 2 * length - 1 - index)

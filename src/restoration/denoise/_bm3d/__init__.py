@@ -5,7 +5,7 @@ back, and the overlapping blocks are averaged. A first stage shrinks by a hard t
 result, the *pilot*, guides the matching and the Wiener shrinkage of a second stage.
 
 In reading order: `profiles` holds the settings, and `driver` runs the stages over tiles. In each
-tile, `matching` finds the groups, and `filtering` takes them through `transforms`,
+tile, `matching` finds the groups, and `filtering` takes them through `transforms`, `rows`,
 `shrinkage` and `aggregation`. `correlation` serves both where the noise is not white. Below the
 driver, images are float32, in the units where the noise has variance 1. For speckle,
 `despeckling` takes the driver's place, and `speckle` that of `shrinkage`.

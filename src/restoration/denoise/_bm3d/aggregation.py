@@ -1,46 +1,47 @@
-"""Turn weighted blocks, summed as half spectra, into sums over pixels.
-
-The results are indexed ``[col, row]``, which makes each column of a block one vector.
-"""
+"""Turn weighted blocks, summed as half spectra, into sums over pixels."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from restoration.denoise._bm3d.transforms import PART, combine, load_block
 from restoration.kernels import simd
 from restoration.kernels.tiles import BLOCK
 
+_BELOW = BLOCK - 1
+
 
 @simd.inlined
-def add_pixels(
+def finish_row(
     half_spectrum: NDArray[np.float32],
-    top: int,
     inverse: NDArray[np.float32],
+    pending: NDArray[np.float32],
     out: NDArray[np.float32],
 ) -> None:
-    """Invert the vertical transform of the blocks that start on one row, and add them up."""
-    for col in range(out.shape[0]):
-        total = simd.load(out, (col, top), BLOCK)
-        for frequency in range(BLOCK):
-            wave = simd.load(inverse, (frequency, 0), BLOCK)
-            total = simd.multiply_add(half_spectrum[col, frequency], wave, total)
-        simd.store(out, (col, top), total)
+    """Invert the vertical transform of the blocks that start on a row, and write that row's sums.
+
+    For each column, `pending` carries what blocks add to the rows below their first. The half
+    spectrum is left zero, for the next row that takes its place.
+    """
+    waves, zero = load_block(inverse, 0), simd.splat(0.0, BLOCK)
+    for col in range(out.size):
+        at = col * BLOCK
+        from_above = simd.shift_in(zero, simd.load(pending, at, BLOCK), _BELOW)
+        simd.store(pending, at, from_above + combine(waves, half_spectrum, at, 1))
+        simd.store(half_spectrum, at, zero)
+        out[col] = simd.element(pending, at)
 
 
 @simd.inlined
-def add_weights(
-    block_weights: NDArray[np.float32],
-    top: int,
-    window: NDArray[np.float32],
-    out: NDArray[np.float32],
+def spread_weights(
+    weights: NDArray[np.float32], size: int, stride: int, window: NDArray[np.float32]
 ) -> None:
-    """Spread the weights of the blocks that start on one row over the pixels they cover.
+    """Spread each of `size` weights back along one axis, over the block that ends where it lies.
 
-    `block_weights` is indexed by a block's last column.
+    The array is flat, and must go on with zeros for ``BLOCK * stride + PART`` further places.
     """
-    taper = simd.load(window, 0, BLOCK)
-    for col in range(out.shape[0]):
-        # The window is symmetric, so it need not be reversed.
-        weight = simd.sum_lanes(simd.load(block_weights, col, BLOCK) * taper)
-        simd.store(
-            out, (col, top), simd.multiply_add(weight, taper, simd.load(out, (col, top), BLOCK))
-        )
+    for start in range(0, size, PART):
+        total = simd.splat(0.0, PART)
+        for lag in range(BLOCK):  # the window is symmetric, so it need not be reversed
+            weight = simd.load(weights, start + lag * stride, PART)
+            total = simd.multiply_add(weight, simd.element(window, lag), total)
+        simd.store(weights, start, total)

@@ -12,8 +12,8 @@ from scipy import ndimage, special
 from restoration.denoise._bm3d.driver import for_each_image, run_stage
 from restoration.denoise._bm3d.matching import Search
 from restoration.denoise._bm3d.profiles import Stage
-from restoration.denoise._bm3d.speckle import DEPTH, hartley_matrix, wavelet_subbands
-from restoration.denoise._bm3d.transforms import dct_matrix, windowed_basis
+from restoration.denoise._bm3d.speckle import DEPTH, wavelet_subbands
+from restoration.denoise._bm3d.transforms import dct_matrix, fourier_matrix, mirrored_basis
 from restoration.kernels.threads import Share
 from restoration.kernels.tiles import BLOCK
 from restoration.noise.speckle import SpeckleNoise
@@ -22,14 +22,14 @@ _ANY_DISTANCE = 1e10
 _FIRST = Stage(
     grid_shifts=((0, 0),),
     search=Search(row_reach=19, max_matches=DEPTH, max_distance=_ANY_DISTANCE),
-    basis=windowed_basis(hartley_matrix(BLOCK), kaiser_beta=2.0),
+    basis=mirrored_basis(fourier_matrix(), kaiser_beta=2.0),
     noise_floor=1.2,  # a margin, since a subband's energy scatters about that of its noise
     sharing_penalty=0.0,
 )
 _SECOND = Stage(
     grid_shifts=((1, 1), (3, 3)),
     search=Search(row_reach=19, max_matches=32, max_distance=_ANY_DISTANCE),
-    basis=windowed_basis(dct_matrix(), kaiser_beta=2.0),
+    basis=mirrored_basis(dct_matrix(), kaiser_beta=2.0),
     noise_floor=1.1,
     sharing_penalty=0.0,
 )

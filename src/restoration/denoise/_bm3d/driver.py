@@ -79,9 +79,16 @@ def for_each_image(restore: Callable[[int, Share], None], shape: Shape, workers:
     n_images, (rows, cols) = shape[0], shape[-2:]
     # Sharing out whole images wastes the least time, but each thread then holds its own copies.
     by_image = n_images >= workers and rows * cols <= _MAX_PIXELS_PER_THREAD
+    waiting = iter(range(n_images))
+
+    def take_images(_: int) -> None:
+        # A task for each image would wake the calling thread each time, to compete for the GIL.
+        for index in waiting:
+            restore(index, map)
+
     with sharing(workers) as share:
         if by_image:
-            list(share(lambda index: restore(index, map), range(n_images)))
+            list(share(take_images, range(workers)))
         else:
             for index in range(n_images):
                 restore(index, share)
@@ -130,7 +137,7 @@ def run_stage(
     sums = [tiles.blank_sums(*shape) for _ in noisy]
     for tile, filtered in zip(plan, map_tiles(filter_tile, plan), strict=True):
         for tile_sums, channel_sums in zip(filtered, sums, strict=True):
-            tiles.add_back(tile_sums, tile, channel_sums)
+            tiles.add_inside(tile_sums, tile, channel_sums)
     return list(map(tiles.averaged, sums))
 
 

@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from restoration.kernels import selection, simd
 from restoration.kernels.selection import LANES
-from restoration.kernels.tiles import COL_REACH, STEP, Grid
+from restoration.kernels.tiles import COL_REACH, STEP, Grid, copy_run
 
 # So far from any pixel that a block which leaves the image never matches, yet safe to square.
 _OUTSIDE = 1e15
+# Four running sums of two registers each keep the processor busy, and do not spill.
+_PART = 2 * simd.REGISTER_LANES
 
 
 class Search(NamedTuple):
@@ -33,7 +35,7 @@ class Matches(NamedTuple):
     """The matches of each reference block: itself, then the others from the closest on."""
 
     tops: NDArray[np.int32]
-    """``(n_rows, n_cols, LANES)``: the first row of each match."""
+    """``(n_rows, n_cols, max_matches)``: the first row of each match."""
     lefts: NDArray[np.int32]
     """Likewise, the first column."""
     counts: NDArray[np.int32]
@@ -53,42 +55,49 @@ def find_matches(
     reach = search.row_reach
     limit = search.max_distance * (2 * STEP) ** 2
 
-    # Two rows of cells, which take turns to be the upper and the lower half of the blocks.
-    distances = simd.aligned_empty((2, grid.n_cols + 1, 2 * reach + 1, LANES), np.float32)
+    # Distances over the window: of the last two cells, and of the upper half of each next block.
+    distances = simd.aligned_empty((2 + grid.n_cols, 2 * reach + 1, LANES), np.float32)
     all_keys = simd.aligned_empty((selection.MAX_KEYS,), np.int32)
     scratch = np.empty(selection.SCRATCH_SIZE, np.int32)
-    tops = np.empty((grid.n_rows, grid.n_cols, LANES), np.int32)
-    lefts = np.empty_like(tops)
     counts = np.empty((grid.n_rows, grid.n_cols), np.int32)
+    # Each block's vector of matches runs on into the place of the next, which overwrites it.
+    size = counts.size * search.max_matches
+    tops, lefts = np.empty(size + LANES, np.int32), np.empty(size + LANES, np.int32)
 
     for row in range(-1, grid.n_rows):
         top = grid.top + row * STEP
         above, below = min(reach, top), min(reach, len(image) - 2 * STEP - top)
-        keys = all_keys[: (above + 1 + below) * LANES]
+        keys = all_keys[(reach - above) * LANES : (reach + below + 1) * LANES]
+        cell_rows = reach - min(reach, top + STEP), reach + below + 1
         for col in range(-1, grid.n_cols):
             left = grid.left + col * STEP
             # Of a block's cells, only the lower right one has not been met before.
-            _compare_cell(framed, top + STEP, left + STEP, reach, distances[row & 1, col + 1])
-            if row < 0 or col < 0:
+            _compare_cell(framed, top + STEP, left + STEP, reach, distances[col & 1])
+            if col < 0:
                 continue
-            _rate_candidates(distances, col, reach - above, penalties, keys)
+            _rate_candidates(distances, col, cell_rows, reach - above, penalties, all_keys)
+            if row < 0:
+                continue
             # A negative key puts the reference first, even among exact copies of itself.
             keys[above * LANES + COL_REACH] -= 2**31
             best, counts[row, col] = selection.smallest(keys, search.max_matches, limit, scratch)
-            simd.store(tops, (row, col, 0), best // LANES + (top - above))
-            simd.store(lefts, (row, col, 0), best % LANES + (left - COL_REACH))
-    return Matches(tops, lefts, counts)
+            place = (row * grid.n_cols + col) * search.max_matches
+            simd.store(tops, place, best // LANES + (top - above))
+            simd.store(lefts, place, best % LANES + (left - COL_REACH))
+    shape = grid.n_rows, grid.n_cols, search.max_matches
+    return Matches(tops[:size].reshape(shape), lefts[:size].reshape(shape), counts)
 
 
 @simd.inlined
 def _frame(image: NDArray[np.float32]) -> NDArray[np.float32]:
     """Widen the image on both sides, so that a row of the window always fills a vector."""
     rows, cols = image.shape
-    framed = np.full((rows, cols + 2 * COL_REACH), _OUTSIDE, np.float32)
+    framed = np.empty((rows, cols + 2 * COL_REACH), np.float32)
+    outside = simd.splat(_OUTSIDE, COL_REACH)
     for row in range(rows):
-        inside = framed[row, COL_REACH:]
-        for col in range(cols):
-            inside[col] = image[row, col]
+        simd.store(framed, (row, 0), outside)
+        copy_run(image, (row, 0), framed, (row, COL_REACH), cols)
+        simd.store(framed, (row, COL_REACH + cols), outside)
     return framed
 
 
@@ -101,54 +110,49 @@ def _compare_cell(
     A row of pixels is the first row of some candidates, the second row of those that start one
     higher, and so on. Four running sums let it serve them all while it is in registers.
     """
-    col = left + COL_REACH
-    first, second = _cell_row(framed, top, col), _cell_row(framed, top + 1, col)
-    third, fourth = _cell_row(framed, top + 2, col), _cell_row(framed, top + 3, col)
-    zero = one_row = two_rows = three_rows = simd.splat(0.0, LANES)
     window_top = top - reach
-    for row in range(max(window_top, 0), min(top + reach + STEP, len(framed))):
-        four_rows = _add_squared_gaps(three_rows, fourth, framed, row, left)
-        three_rows = _add_squared_gaps(two_rows, third, framed, row, left)
-        two_rows = _add_squared_gaps(one_row, second, framed, row, left)
-        one_row = _add_squared_gaps(zero, first, framed, row, left)
-        # The first three sums are incomplete: they are overwritten, or never read.
-        simd.store(out, (max(row - 3 - window_top, 0), 0), four_rows)
+    for part in range(0, LANES, _PART):
+        zero = one = two = three = simd.splat(0.0, _PART)
+        for row in range(max(window_top, 0), min(top + reach + STEP, len(framed))):
+            one, two, three, four = zero, one, two, three
+            for col in range(STEP):
+                pixels = simd.load(framed, (row, left + part + col), _PART)
+                own = left + COL_REACH + col
+                one = _add_squared_gap(one, pixels, framed, top, own)
+                two = _add_squared_gap(two, pixels, framed, top + 1, own)
+                three = _add_squared_gap(three, pixels, framed, top + 2, own)
+                four = _add_squared_gap(four, pixels, framed, top + 3, own)
+            # The first three sums are incomplete: they are overwritten, or never read.
+            simd.store(out, max(row - 3 - window_top, 0) * LANES + part, four)
 
 
 @simd.inlined
-def _cell_row(framed: NDArray[np.float32], row: int, col: int) -> tuple[float, ...]:
-    return framed[row, col], framed[row, col + 1], framed[row, col + 2], framed[row, col + 3]
-
-
-@simd.inlined
-def _add_squared_gaps(
-    total: simd.Vector, pixels: tuple[float, ...], framed: NDArray[np.float32], row: int, left: int
+def _add_squared_gap(
+    total: simd.Vector, pixels: simd.Vector, framed: NDArray[np.float32], row: int, col: int
 ) -> simd.Vector:
-    """Compare one row of a cell with `LANES` successive places along a row of the window."""
-    for col in range(STEP):
-        gap = simd.load(framed, (row, left + col), LANES) - pixels[col]
-        total = simd.multiply_add(gap, gap, total)
-    return total
+    gap = pixels - simd.element(framed, (row, col))
+    return simd.multiply_add(gap, gap, total)
 
 
 @simd.inlined
 def _rate_candidates(
     distances: NDArray[np.float32],
     col: int,
+    rows: tuple[int, int],
     first_row: int,
     penalties: NDArray[np.float32] | None,
     keys: NDArray[np.int32],
 ) -> None:
-    """Sum the distances over a block's cells, from one row of the window on, into sorting keys."""
-    for index in range(keys.size // LANES):
-        row = first_row + index
-        total = _cell_pair(distances, 0, col, row) + _cell_pair(distances, 1, col, row)
+    """Sum a block's distances over its cells into keys, which count from `first_row` of the window.
+
+    The lower half of the block is kept, as the upper half of the block below.
+    """
+    window = distances.shape[1] * LANES
+    kept = (2 + col) * window
+    for at in range(rows[0] * LANES, rows[1] * LANES, LANES):
+        lower = simd.load(distances, at, LANES) + simd.load(distances, window + at, LANES)
+        total = simd.load(distances, kept + at, LANES) + lower
+        simd.store(distances, kept + at, lower)
         if penalties is not None:
-            total += simd.load(penalties, (row, 0), LANES)
-        simd.store(keys, index * LANES, selection.make_keys(total, index * LANES))
-
-
-@simd.inlined
-def _cell_pair(distances: NDArray[np.float32], half: int, col: int, row: int) -> simd.Vector:
-    left = simd.load(distances, (half, col, row, 0), LANES)
-    return left + simd.load(distances, (half, col + 1, row, 0), LANES)
+            total += simd.load(penalties, at, LANES)
+        simd.store(keys, at, selection.make_keys(total, at - first_row * LANES))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from restoration.denoise._bm3d.matching import Search
-from restoration.denoise._bm3d.transforms import Basis, bior15_matrix, dct_matrix, windowed_basis
+from restoration.denoise._bm3d.transforms import Basis, dct_matrix, mirrored_basis, wavelet_basis
 
 
 class Stage(NamedTuple):
@@ -26,8 +26,8 @@ class Profile(NamedTuple):
     wiener: Stage
 
 
-_WAVELET = windowed_basis(bior15_matrix(), kaiser_beta=2.0)
-_COSINE = windowed_basis(dct_matrix(), kaiser_beta=2.0)
+_WAVELET = wavelet_basis(kaiser_beta=2.0)
+_COSINE = mirrored_basis(dct_matrix(), kaiser_beta=2.0)
 
 # Photographs hardly feel the limits on distance, but loose ones cost a decibel on phantoms, whose
 # strong edges then join groups that they do not resemble.

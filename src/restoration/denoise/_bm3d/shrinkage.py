@@ -9,7 +9,7 @@ zero, and make the result depend on where zero lies.
 import numpy as np
 from numpy.typing import NDArray
 
-from restoration.denoise._bm3d.transforms import AREA
+from restoration.denoise._bm3d.transforms import AREA, PART
 from restoration.kernels import simd
 
 # Stands in for the mean where it decides a gain, and gives a gain of exactly 1.
@@ -25,13 +25,14 @@ def hard_threshold(
 ) -> float:
     """Zero the coefficients that noise could explain."""
     mean, group[0, 0] = group[0, 0], _OVERWHELMING
-    kept = simd.splat(0.0, AREA)
-    for start in range(0, size * AREA, AREA):
-        spectrum = simd.load(group, start, AREA)
+    kept, one = simd.splat(0.0, PART), simd.splat(1.0, PART)
+    for start in range(0, size * AREA, PART):
+        spectrum = simd.load(group, start, PART)
         variance = _variance(variances, start)
-        keep = squared_threshold * variance < spectrum * spectrum
-        simd.store(group, start, simd.where(keep, spectrum, 0))
-        kept = simd.where(keep, kept + variance, kept)
+        gain = simd.where(squared_threshold * variance < spectrum * spectrum, one, 0)
+        # Choosing between the spectrum and 0 would become a masked store, which is slow on AMD.
+        simd.store(group, start, gain * spectrum)
+        kept = simd.multiply_add(gain, variance, kept)
     group[0, 0] = mean
     return float(simd.sum_lanes(kept))
 
@@ -46,17 +47,17 @@ def wiener(
 ) -> float:
     """Scale each coefficient by the share of signal that the pilot's spectrum predicts."""
     pilot[0, 0] = _OVERWHELMING
-    kept = simd.splat(0.0, AREA)
-    for start in range(0, size * AREA, AREA):
-        signal = simd.load(pilot, start, AREA)
+    kept = simd.splat(0.0, PART)
+    for start in range(0, size * AREA, PART):
+        signal = simd.load(pilot, start, PART)
         power = signal * signal
         variance = _variance(variances, start)
         gain = power / (power + noise_scale * variance)
-        simd.store(group, start, gain * simd.load(group, start, AREA))
+        simd.store(group, start, gain * simd.load(group, start, PART))
         kept = simd.multiply_add(gain * variance, gain, kept)
     return float(simd.sum_lanes(kept))
 
 
 @simd.inlined
 def _variance(variances: NDArray[np.float32] | None, start: int) -> simd.Vector:
-    return simd.splat(1.0, AREA) if variances is None else simd.load(variances, start, AREA)
+    return simd.splat(1.0, PART) if variances is None else simd.load(variances, start, PART)

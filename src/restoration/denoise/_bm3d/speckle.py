@@ -3,7 +3,7 @@
 The noise's variance follows the level, so each group finds its own. The first stage scales the
 subbands of an undecimated wavelet transform. On a periodic group that is one filter, and the
 subbands' energies are weighted sums of the power spectrum: no subband is ever formed. The filters'
-power is even in each frequency, so the real Hartley transform serves in place of Fourier's.
+power is even in each frequency, so real transforms serve: Hartley's across blocks.
 """
 
 from itertools import product
