@@ -1,11 +1,13 @@
 import gc
 import os
+import shlex
 from pathlib import Path
 
 import pytest
 from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import CTImageStorage, ExplicitVRLittleEndian
 
+from cli import main
 from studies import Study
 
 
@@ -20,6 +22,19 @@ def reference_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("IQA_REFERENCE_DATA does not name the folder of reference data")
     return Path(folder)
+
+
+@pytest.fixture
+def iqa(tmp_path, monkeypatch, capsys):
+    """Runs a command line in a scratch folder; gives its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        with pytest.raises(SystemExit) as stopped:
+            main(shlex.split(line))
+        return stopped.value.code, *capsys.readouterr()
+
+    return call
 
 
 @pytest.fixture

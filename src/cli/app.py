@@ -1,33 +1,47 @@
-"""The commands, and how errors and warnings reach the user.
-
-Commands import the library inside their bodies, so that `iqa --help` is quick.
-"""
+"""The table of commands, and how errors and warnings reach the user."""
 
 import gc
 import io
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from cli import (
-    bayer_commands,
-    ct_commands,
-    display_commands,
-    edge_commands,
-    export_commands,
-    fourier_commands,
-    image_commands,
-    inpainting_commands,
-    measure_commands,
-    noise_commands,
-    rating_commands,
-    scan_commands,
-    study_commands,
-)
+from cli.commands import ct, detection, display, fourier, measure, noise, ratings, restoring, study
 from cli.output import tell
 from iqa.errors import InputError
+
+_PANELS: dict[str, dict[str, Callable[..., None]]] = {
+    "Run a study": {
+        "demo": study.demo,
+        "init": study.init,
+        "list": study.list_components,
+        "check": study.check,
+        "run": study.run,
+        "report": study.report,
+        "simulate": study.simulate,
+        "plan": ratings.plan,
+    },
+    "Find detectability in your own data": {
+        "observe": detection.observe,
+        "search": detection.search,
+        "fourier": fourier.fourier,
+        "roc": ratings.roc,
+    },
+    "Restore images": {
+        "restore": restoring.restore,
+        "inpaint": restoring.inpaint,
+        "demosaic": restoring.demosaic,
+        "edges": restoring.edges,
+    },
+    "Measure images and displays": {
+        "noise": noise.noise,
+        "measure": measure.measure,
+        "display": display.display,
+    },
+}
 
 app = typer.Typer(
     name="iqa",
@@ -37,23 +51,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (
-    study_commands,
-    export_commands,
-    image_commands,
-    inpainting_commands,
-    bayer_commands,
-    measure_commands,
-    edge_commands,
-    noise_commands,
-    scan_commands,
-    rating_commands,
-    fourier_commands,
-    display_commands,
-):
-    for name, command in module.COMMANDS.items():
-        app.command(name)(command)
-app.add_typer(ct_commands.app, name="ct")
+for panel, commands in _PANELS.items():
+    for name, command in commands.items():
+        app.command(name, rich_help_panel=panel)(command)
+app.add_typer(ct.app, name="ct", rich_help_panel="Simulate CT")
 
 
 def _print_version(asked: bool) -> None:

@@ -1,17 +1,17 @@
-"""Arguments and options that several commands share."""
+"""Arguments and options that several files of commands share."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from iqa.errors import InputError
+from iqa.files import writing
 
-Commands = dict[str, Callable[..., None]]
-
-StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file.")]
-Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results and the report.")]
+Source = Annotated[str, Argument(metavar="IN", help="An image file, folder or pattern.")]
+Destination = Annotated[
+    Path, Argument(metavar="OUT", help="A file, or a folder for a DICOM series.")
+]
 Workers = Annotated[
     int | None, Option(min=1, metavar="N", show_default="all cores", help="Cores to use.")
 ]
@@ -24,6 +24,18 @@ Colour = Annotated[
     bool, Option("--colour", "--color", help="Take an array's last axis for red, green and blue.")
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """Those of the options that the user set."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def require_new(path: Path, *, overwrite: bool) -> None:
+    with writing(path):
+        if path.exists() and not overwrite:
+            message = "exists already. Choose another place, or pass --overwrite."
+            raise InputError(message, source=str(path))
 
 
 def as_pair(text: str | None, option: str) -> tuple[float, float] | None:

@@ -1,17 +1,13 @@
 """Results go to standard output, and all else to standard error. Users' text is never markup."""
 
+import json
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-if TYPE_CHECKING:
-    from studies import Run
-
-_MOST_ROWS = 60
 _PIPE_WIDTH = 200
 
 
@@ -31,6 +27,10 @@ def tell(text: str, *, style: str | None = None) -> None:
     _console(stderr=True).print(text, style=style, soft_wrap=True)
 
 
+def show_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
 def show_table(
     left: Iterable[str], rows: Iterable[Sequence[str]], *, right: Iterable[str] = ()
 ) -> None:
@@ -44,29 +44,3 @@ def show_table(
         table.add_row(*row)
     _console().print(table)
     show()
-
-
-def show_run(run: "Run", folder: Path) -> None:
-    from studies.results.folder import REPORT
-    from studies.results.tables import readable_tables
-
-    for table in readable_tables(run):
-        rows = table.rows
-        cut = f" (the first {_MOST_ROWS} of {len(rows):,} rows)" if len(rows) > _MOST_ROWS else ""
-        show(table.title + cut, style="bold")
-        show_table(table.labels, rows[:_MOST_ROWS], right=table.figures)
-    finding = run.finding
-    show(finding.headline, style="bold")
-    for detail in finding.details:
-        show(f"- {detail}")
-    for caution in finding.cautions:
-        show(caution, style="yellow")
-    show(finding.coverage, style="dim")
-    _console().print(f"\nReport: {folder / REPORT}", soft_wrap=True)
-
-
-def duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.0f} {unit}"
-    return f"{seconds:.0f} seconds"

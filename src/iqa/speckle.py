@@ -74,7 +74,7 @@ def has_ratio(noisy: Floats, restored: Floats) -> Flags:
 
 def without_echo(speckled: Floats) -> Flags:
     """Regions of zeros, as around a sector. A lone zero is a dark grain that was rounded down."""
-    zeros = speckled == 0
+    zeros: Flags = speckled == 0
     if not zeros.any():
         return zeros
     block = np.ones((1,) * (speckled.ndim - 2) + (3, 3), bool)

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from cli import main
+from iqa import read_image
 from restoration import restore
 
 STUDY = """
@@ -24,18 +24,11 @@ method = [{ kind = "none" }, { kind = "python", function = "mine.py:halve" }]
 
 
 @pytest.fixture
-def iqa(tmp_path, monkeypatch, capsys):
-    """Runs a command in a folder that holds a study; gives its exit code, output and errors."""
-    monkeypatch.chdir(tmp_path)
+def iqa(iqa):
+    """In a folder that holds a study."""
     Path("my.toml").write_text(STUDY)
     Path("mine.py").write_text("def halve(image):\n    return image / 2\n")
-
-    def call(line):
-        with pytest.raises(SystemExit) as stopped:
-            main(line.split())
-        return stopped.value.code, *capsys.readouterr()
-
-    return call
+    return iqa
 
 
 def snapshot():
@@ -137,6 +130,32 @@ def test_restore_equals_the_library_and_estimates_missing_noise(iqa):
     assert float(estimate[1]) == pytest.approx(20, rel=0.05)
     assert iqa("restore in.npy out.npy --method python:function=mine.py:halve")[0] == 0
     assert np.array_equal(np.load("out.npy"), stack / 2)
+
+
+def test_restore_takes_options_and_says_how_to_read_raw_output(iqa):
+    stack = np.arange(60, dtype=np.int16).reshape(3, 4, 5)
+    np.savez("a.npz", x=stack, y=-stack)
+    told = iqa("restore a.npz:variable=x b.raw --method none")[1]
+    assert np.array_equal(read_image(told.partition("Read it as")[2].strip()).pixels, stack)
+
+
+@pytest.mark.parametrize(("shape", "option"), [((20, 24), ""), ((20, 24, 3), "--colour")])
+def test_inpaint_takes_nan_under_the_mask_and_nowhere_else(iqa, shape, option):
+    stripes = np.ones(shape)
+    stripes[:, ::2] = 5
+    dead = np.zeros(shape[:2], bool)
+    dead[10, 9:12] = True
+    damaged = stripes.copy()
+    damaged[dead] = np.nan
+    np.save("in.npy", damaged)
+    np.save("mask.npy", dead)
+    line = f"inpaint in.npy out.npy --mask mask.npy {option}"
+
+    assert iqa(line)[0] == 0
+    assert np.array_equal(np.load("out.npy"), stripes)
+    assert "NaN" in iqa(f"restore in.npy out.npy --method median {option}")[2]
+    np.save("mask.npy", np.roll(dead, 1))
+    assert "in.npy: the image outside the mask has" in iqa(line)[2]
 
 
 def test_search_lists_and_draws_what_it_finds(iqa):

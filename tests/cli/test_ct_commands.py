@@ -5,7 +5,6 @@ import pydicom
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cli import main
 from iqa import read_image
 from restoration import Acquisition, Scanner, water_phantom
 from restoration.ct.phantoms import ellipse
@@ -14,16 +13,13 @@ MIDDLE = np.s_[35:65, 25:75]
 
 
 @pytest.fixture
-def iqa(tmp_path, monkeypatch, capsys):
-    """Runs a command, with an oval phantom at hand, and gives all that it printed."""
-    monkeypatch.chdir(tmp_path)
+def iqa(iqa):
+    """Has an oval phantom at hand, checks the exit code, and gives all that was printed."""
 
     def call(line, code=0):
-        with pytest.raises(SystemExit) as stopped:
-            main(line.split())
-        printed = "".join(capsys.readouterr())
-        assert stopped.value.code == code, printed
-        return printed
+        found, out, errors = iqa(line)
+        assert found == code, errors
+        return out + errors
 
     call("ct phantom oval.tif --width 360 --height 240 --pixel-size 4")
     return call

@@ -1,6 +1,5 @@
 import io
 import json
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,6 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from cli import main
 from observers.display.curves import GsdfDisplay
 
 pytestmark = pytest.mark.filterwarnings("always::iqa.errors.IqaWarning")
@@ -22,16 +20,9 @@ def table(header="ddl,luminance\n", row="{},{}\n", rows=ROWS):
 
 
 @pytest.fixture
-def display(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def display(iqa):
     Path("t.csv").write_text(table())
-
-    def call(line):
-        with pytest.raises(SystemExit) as stopped:
-            main(["display", *shlex.split(line)])
-        return stopped.value.code, *capsys.readouterr()
-
-    return call
+    return lambda line: iqa(f"display {line}")
 
 
 @pytest.fixture

@@ -1,13 +1,10 @@
 import json
-import shlex
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-
-from cli import main
 
 NPS = "--nps scan.npy --nps-center 40,120 --size '24 mm' --pixel-size 0.5"
 TTF = "--ttf scan.npy --center 41,39 --diameter '15 mm' --pixel-size 0.5"
@@ -23,16 +20,9 @@ def scan():
 
 
 @pytest.fixture
-def fourier(scan, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def fourier(iqa, scan):
     np.save("scan.npy", scan)
-
-    def call(line):
-        with pytest.raises(SystemExit) as stopped:
-            main(["fourier", *shlex.split(line)])
-        return stopped.value.code, *capsys.readouterr()
-
-    return call
+    return lambda line: iqa(f"fourier {line}")
 
 
 def test_figures_come_with_their_settings_and_files(fourier):

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from cli import main
 from iqa import psnr
 from restoration import (
     CorrelatedNoise,
@@ -30,15 +29,12 @@ STREAKS = CorrelatedNoise(sigma=20, width=[2, 0.6], angle=30)
 
 
 @pytest.fixture
-def iqa(tmp_path, monkeypatch, capsys):
+def iqa(iqa):
     """Runs a command on in.npy: the scene under some noise."""
-    monkeypatch.chdir(tmp_path)
 
     def call(line, noise, scene=SCENE):
         np.save("in.npy", noise.sample(scene, rng=np.random.default_rng(0)))
-        with pytest.raises(SystemExit) as stopped:
-            main(line.split())
-        return stopped.value.code, *capsys.readouterr()
+        return iqa(line)
 
     return call
 

@@ -1,12 +1,11 @@
 import json
+import shlex
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
-
-from cli import main
 
 # These samples are small on purpose; test_doubts.py checks the warning.
 pytestmark = pytest.mark.filterwarnings("ignore:With an AUC of")
@@ -15,23 +14,21 @@ NAMES = ["=1+1", r"[bold]$\x$"]
 
 
 @pytest.fixture
-def table(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def table():
     factors = {"reader": [1, 2, 3], "treatment": NAMES, "case": range(40)}
     table = pd.MultiIndex.from_product(factors.values(), names=factors).to_frame(index=False)
     table["truth"] = table["case"] % 2
     table["rating"] = np.random.default_rng(0).normal(-table["truth"]).round(1)
-    table.to_csv("r.csv", index=False)
     return table
 
 
 @pytest.fixture
-def command(table, capsys):
+def command(iqa, table):
+    table.to_csv("r.csv", index=False)
+
     def call(*words, code=0):
-        with pytest.raises(SystemExit) as stopped:
-            main([str(word) for word in words])
-        output, errors = capsys.readouterr()
-        assert stopped.value.code == code, errors
+        found, output, errors = iqa(shlex.join(map(str, words)))
+        assert found == code, errors
         return (
             json.loads(output, parse_constant=pytest.fail) if "--json" in words else output + errors
         )
@@ -67,6 +64,17 @@ def test_bad_input_exits_with_a_message_and_writes_nothing(command):
     assert shown.startswith("Error: r.csv: has no column 'score' for the rating")
     assert "must end in .png" in command("roc", "r.csv", "--plot", "r.doc", "--out", "out", code=2)
     assert [path.name for path in Path().iterdir()] == ["r.csv"]
+
+
+def test_a_refused_folder_leaves_no_plot_and_a_replaced_one_no_stale_table(command):
+    command("roc", "r.csv", "--cutoff", 0, "--out", "out")
+    assert Path("out/sensitivity_readers.csv").exists()
+
+    command("roc", "r.csv", "--out", "out", "--plot", "roc.svg", code=2)
+    assert not Path("roc.svg").exists()
+
+    command("roc", "r.csv", "--out", "out", "--overwrite")
+    assert {path.name.partition("_")[0] for path in Path("out").glob("*.csv")} == {"auc"}
 
 
 def test_asah_is_read_as_it_is(command, reference_data):

@@ -14,7 +14,6 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
-from cli.image_commands import restore
 from iqa import InputError, IqaWarning, read_image, write_image
 from iqa.files import file_hash
 from iqa.images.reading import open_images
@@ -325,10 +324,3 @@ def test_a_data_file_replaces_only_its_own_earlier_self():
             write_image(name, STACK, like=like)
     assert_array_equal(read_image("a.mhd").pixels, STACK + 1)
     assert sorted(path.name for path in Path().iterdir()) == ["a.mhd", "a.raw"]
-
-
-def test_restore_takes_options_and_says_how_to_read_raw_output(capsys):
-    np.savez("a.npz", x=STACK, y=SQUARES)
-    restore("a.npz:variable=x", Path("b.raw"), method="none")
-    source = "".join(capsys.readouterr().out.partition("Read it as")[2].split())
-    assert_array_equal(read_image(source).pixels, STACK)

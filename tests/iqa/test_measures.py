@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cli import main
 from iqa import (
     InputError,
     equivalent_looks,
@@ -101,17 +100,10 @@ def test_bad_input_is_refused(call, message):
 
 
 @pytest.fixture
-def measure(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def measure(iqa):
     for name, image in {"clean": RAMP, "out": RAMP + 2, "noisy": (RAMP + 2) * (COLS % 2)}.items():
         np.save(name, image)
-
-    def call(line):
-        with pytest.raises(SystemExit) as stopped:
-            main(["measure", *line.split()])
-        return stopped.value.code, *capsys.readouterr()
-
-    return call
+    return lambda line: iqa(f"measure {line}")
 
 
 def test_the_command_gives_every_measure_and_writes_them(measure, tmp_path):

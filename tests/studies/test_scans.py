@@ -7,7 +7,6 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from cli import main
 from iqa import InputError, estimate_auc
 from observers import DiscLesion, GaussianLesion
 from studies import (
@@ -55,12 +54,6 @@ def study_of(*scans, **settings):
     )
 
 
-def command(capsys, line):
-    with pytest.raises(SystemExit) as stopped:
-        main(line.split())
-    return stopped.value.code, *capsys.readouterr()
-
-
 @pytest.fixture(scope="module")
 def lcd_ct(reference_data, tmp_path_factory):
     """The bundled example, beside the data that it is for."""
@@ -105,14 +98,12 @@ def test_a_study_matches_lcd_ct_and_iqmodelo(lcd_ct, reference_data, split, thei
     assert_allclose(ours.filter(like="exact_"), exact, rtol=0, atol=1e-6)
 
 
-def test_observe_finds_the_closed_form_and_exports_its_scores(scan, tmp_path, capsys):
+def test_observe_finds_the_closed_form_and_exports_its_scores(scan, tmp_path, iqa):
     entry = scan("a", counts=(900, 701))
     line = (
         f"observe --absent {entry['absent']} --present {entry['present']} --center 16,32 --size 20"
     )
-    code, out, _ = command(
-        capsys, f"{line} --channels laguerre-gauss:count=3,width=5 --json --out {tmp_path}/o"
-    )
+    code, out, _ = iqa(f"{line} --channels laguerre-gauss:count=3,width=5 --json --out o")
     seen, true = json.loads(out), 0.5 * np.sqrt(4 * np.pi)
 
     assert code == 0
@@ -127,7 +118,7 @@ def test_observe_finds_the_closed_form_and_exports_its_scores(scan, tmp_path, ca
     assert list(scores.groupby("truth").image.min()) == [451, 351]
     assert estimate_auc(scores.truth, scores.score).value == seen["auc"]
     assert (tmp_path / "o/region.png").read_bytes().startswith(b"\x89PNG")
-    assert "ideally trained" in command(capsys, line)[1]
+    assert "ideally trained" in iqa(line)[1]
 
 
 def test_only_resubstitution_flatters_an_invisible_lesion(scan):

@@ -67,7 +67,7 @@ def fourier_detectability(
     eye : EyeFilter, optional
         E, for the NPWE observer. Without it, the observer is NPW.
     """
-    require_one_pixel_size(noise.pixel_size, transfer.pixel_size)
+    _require_one_pixel_size(noise.pixel_size, transfer.pixel_size)
     task = TASKS.build(task)
     target = task.in_pixels(noise.pixel_size)
     _check_width(target.width, noise)
@@ -88,7 +88,7 @@ def fourier_detectability(
     return Detectability(float(dprime), task, eye)
 
 
-def require_one_pixel_size(of_noise: float, of_insert: float) -> None:
+def _require_one_pixel_size(of_noise: float, of_insert: float) -> None:
     if not math.isclose(of_noise, of_insert, rel_tol=0.01):
         raise InputError(
             f"the noise is in pixels of {of_noise:g} mm and the insert in pixels of "

@@ -13,7 +13,7 @@ from iqa.checks import Shape
 from iqa.errors import InputError, suggest, warn
 from iqa.images.binary import Block, stream_slices
 from iqa.images.image import Image, Layout, require_modest_size
-from iqa.images.part import Part, Slices, damaged, require_image_shape
+from iqa.images.part import Part, Slices, damaged
 from iqa.images.source import Options
 
 _PIXELS_AT_ONCE = 2**23
@@ -76,9 +76,8 @@ def _require_numbers(dtype: np.dtype[Any]) -> None:
 def _numpy_axis(path: Path, shape: Shape, options: Options) -> int:
     unsure = options.axis is None and len(shape) == 3
     if unsure and (shape[0] == shape[1] != shape[2] or min(shape[:2]) > shape[2] == 3):
-        colour = " If it is one colour image, give --colour where that is offered." * (
-            shape[2] == 3
-        )
+        hint = " If it is one colour image, give --colour where that is offered."
+        colour = hint if shape[2] == 3 else ""
         warn(
             f"{path} has shape {shape}, and was read as {shape[0]} images of {shape[1]}×{shape[2]}."
             f"{colour} Add :axis=2 if the images are on the last axis, or :axis=0 to confirm."
@@ -116,7 +115,6 @@ def choose_variable(shapes: Mapping[str, Shape], options: Options) -> str:
 def array_part(path: Path, shape: Shape, layout: Layout, read: Callable[[], Slices]) -> Part:
     if len(shape) == 3:
         shape = (shape[layout.axis], *shape[: layout.axis], *shape[layout.axis + 1 :])
-    require_image_shape(shape)
     return Part(path, shape, read, layout=layout)
 
 

@@ -15,7 +15,7 @@ from iqa.images.part import decoding
 from iqa.images.pictures import tiff_spacing
 
 
-def read_colour(path: Path) -> Image:
+def read_colour(path: Path, *, may_have_gaps: bool) -> Image:
     kind = format_of(path) if path.is_file() else None
     with decoding(path):
         if kind is None or kind.name not in _READERS:
@@ -30,7 +30,8 @@ def read_colour(path: Path) -> Image:
                 f"has shape {spell(pixels.shape)}, and is not in colour, which is rows×cols×3. "
                 "Read it as grey."
             )
-        require_finite(pixels, name="the image")
+        if not may_have_gaps:
+            require_finite(pixels, name="the image")
     if pixels.shape[-1] == 4 and np.ptp(pixels[..., 3]):
         warn(f"{path} is partly transparent. Its alpha channel was left out.")
     return replace(image, pixels=np.ascontiguousarray(pixels[..., :3]), files=(path,), colour=True)

@@ -31,6 +31,8 @@ class Part:
     layout: Layout | None = None
     lossy: bool = False
     quantisation: Quantisation | None = None
+    may_have_gaps: bool = False
+    """Whether NaN and infinity are let through."""
 
     def __post_init__(self) -> None:
         require_image_shape(self.shape)
@@ -46,7 +48,9 @@ class Part:
                 name = "the image" if len(self.shape) == 2 else f"slice {done} (from 0)"
                 if done == self.count or pixels.shape != self.shape[-2:]:
                     raise EOFError("its pixels do not have the shape that its header gives")
-                require_finite(as_real(pixels, name=name), name=name)
+                pixels = as_real(pixels, name=name)
+                if not self.may_have_gaps:
+                    require_finite(pixels, name=name)
                 done += 1
                 yield np.require(pixels, pixels.dtype.newbyteorder("="), ["C", "W", "E"])
             if done < self.count:

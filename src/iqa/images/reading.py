@@ -1,6 +1,7 @@
 """The one way in for image files."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -84,9 +85,20 @@ def read_image(path: Sources, *, folder: Path = Path(), colour: bool | None = Fa
     InputError
         As `open_images` does, and if the pixels are too many or hold a NaN.
     """
+    return _read(path, folder, colour, may_have_gaps=False)
+
+
+def read_with_gaps(path: Sources, *, colour: bool | None) -> Image:
+    """As `read_image`, but NaN and infinity are kept: they may mark dead pixels."""
+    return _read(path, Path(), colour, may_have_gaps=True)
+
+
+def _read(path: Sources, folder: Path, colour: bool | None, *, may_have_gaps: bool) -> Image:
     if not colour:
         try:
-            return _open_stack(path, folder).read()
+            stack = _open_stack(path, folder)
+            parts = tuple(replace(part, may_have_gaps=may_have_gaps) for part in stack.parts)
+            return replace(stack, parts=parts).read()
         except ColourError:
             if colour is not None:
                 raise
@@ -94,7 +106,7 @@ def read_image(path: Sources, *, folder: Path = Path(), colour: bool | None = Fa
         raise InputError("colour is read from one file. Name one, not a list.")
     source = parse_source(path, folder)
     source.files()  # refuses a path that does not exist
-    return read_colour(source.path)
+    return read_colour(source.path, may_have_gaps=may_have_gaps)
 
 
 def open_groups(given: str | PathLike[str], folder: Path, *, as_one: bool) -> list[list[Part]]:

@@ -38,9 +38,8 @@ def sort_into_series(files: Sequence["DicomFile"]) -> dict[str, Series]:
     for series in sorted(found, key=lambda series: series[0].series_number):
         number = series[0].series_number
         seen[number] += 1
-        labelled[f"{number}-{seen[number]}" if totals[number] > 1 else str(number)] = _sorted(
-            series
-        )
+        label = f"{number}-{seen[number]}" if totals[number] > 1 else str(number)
+        labelled[label] = _sorted(series)
     return labelled
 
 

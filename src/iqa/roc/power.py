@@ -82,9 +82,8 @@ class Pilot:
         """The fewest present cases that give the power, or None if no number does."""
 
         def suffices(present: int) -> bool:
-            goal = {"effect": effect, "tail": tail}
-            return (
-                self.power(present, readers=readers, fixed_readers=fixed_readers, **goal) >= power
+            return power <= self.power(
+                present, readers=readers, effect=effect, tail=tail, fixed_readers=fixed_readers
             )
 
         # More cases cost degrees of freedom, so with few readers power may fall again: go upward.

@@ -40,9 +40,8 @@ def threshold_table(readings: Readings) -> pd.DataFrame:
 
 def _dose_rows(readings: Readings) -> Iterator[dict[str, Any]]:
     key = str(readings.dose_key)
-    named = [one for one in readings.reference if one in readings.varying] or [*readings.reference][
-        :1
-    ]
+    factors = list(readings.reference)
+    named = [factor for factor in factors if factor in readings.varying] or factors[:1]
     for reference, series in readings.dose_series():
         level, dose = readings.measured(reference), readings.dose_of(reference)
         if reference in series:

@@ -99,8 +99,7 @@ def _ceiling(manifest: Manifest) -> list[str]:
         return []
     return [
         f"The ceiling is an AUC of {_span(min(aucs), max(aucs))}, that of the ideal observer on "
-        "the "
-        "raw test cases. No processing or observer can exceed it but by chance."
+        "the raw test cases. No processing or observer can exceed it but by chance."
     ]
 
 

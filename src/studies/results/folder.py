@@ -23,12 +23,14 @@ from studies.results.scores import PointScores
 
 MANIFEST, SCORES, PREVIEWS = "manifest.json", "scores.csv", "previews.npz"
 RESULTS, COMPARISONS, REPORT, FIGURES = "results.csv", "comparisons.csv", "report.html", "figures"
-
-STORE, _LOCK = "work", ".lock"
 DOSE, THRESHOLDS, TUNING = "dose.csv", "thresholds.csv", "tuning.csv"
+STORE, _LOCK = "work", ".lock"
 
+_STORED = (MANIFEST, SCORES, PREVIEWS)
+_DERIVED = (RESULTS, COMPARISONS, DOSE, THRESHOLDS, TUNING, REPORT)
 _OUR_FIGURE = re.compile(
-    r"(auc|tuning|dose|detail|thresholds|pairs|displays|views|differences|exact|sites|roc|lroc|errors|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)"
+    r"(auc|tuning|dose|detail|thresholds|pairs|displays|views|differences|exact|sites|roc|lroc"
+    r"|errors|psnr|cases|templates|sweep\d+)-\d+\.(png|svg)"
 )
 _RUN_AGAIN = "Restore it from a copy, or run the study again."
 # A spreadsheet runs such a cell as a formula; a leading apostrophe keeps it text.
@@ -42,19 +44,7 @@ def require_room(
     require_writable(folder)
     if (folder / FIGURES).exists():
         require_writable(folder / FIGURES)
-    names = (
-        MANIFEST,
-        SCORES,
-        PREVIEWS,
-        RESULTS,
-        COMPARISONS,
-        DOSE,
-        THRESHOLDS,
-        TUNING,
-        REPORT,
-        FIGURES,
-    )
-    taken = [name for name in names if (folder / name).exists()]
+    taken = [name for name in (*_STORED, *_DERIVED, FIGURES) if (folder / name).exists()]
     if overwrite or not taken:
         return
     try:
@@ -120,7 +110,7 @@ def write_run(run: Run, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         manifest, scores, previews = (
-            stack.enter_context(replacing(folder / name)) for name in (MANIFEST, SCORES, PREVIEWS)
+            stack.enter_context(replacing(folder / name)) for name in _STORED
         )
         write_csv(scores, run.score_tables())
         run.previews.save(previews)
@@ -130,7 +120,7 @@ def write_run(run: Run, folder: Path) -> None:
 
 def _remove_earlier_run(folder: Path) -> None:
     """Its tables and plots must never stand beside new scores. The user's own files stay."""
-    for name in (MANIFEST, RESULTS, COMPARISONS, DOSE, THRESHOLDS, TUNING, REPORT):
+    for name in (MANIFEST, *_DERIVED):
         (folder / name).unlink(missing_ok=True)
     for figure in (folder / FIGURES).glob("*"):
         if _OUR_FIGURE.fullmatch(figure.name):

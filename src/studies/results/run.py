@@ -118,10 +118,8 @@ class Run:
                         "score": scores[reader, cases],
                     }
                     for name in unknowns:
-                        drawn, estimated = (
-                            point.lesions.get(name),
-                            point.estimates[condition].get(name),
-                        )
+                        drawn = point.lesions.get(name)
+                        estimated = point.estimates[condition].get(name)
                         columns[f"true_{name}"] = math.nan if drawn is None else drawn[cases]
                         columns[f"estimated_{name}"] = (
                             math.nan if estimated is None else estimated[reader, cases]

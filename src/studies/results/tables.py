@@ -26,61 +26,45 @@ class Table:
 
 
 def readable_tables(run: Run) -> list[Table]:
-    results, comparisons = run.results, run.comparisons
-    fidelity = {"PSNR (dB)": _fixed(results["psnr"], 1), "SSIM": _fixed(results["ssim"], 3)}
-    if (results["bias"].abs() > _TELLING_BIAS * results["rmse"]).any():
-        fidelity["Bias"] = [f"{bias:+.3g}".replace("-", "−") for bias in results["bias"]]
-    display = ["display"] if run.manifest.displays else []
-    conformance = (
-        {"Conforms": list(results["conforms"].map({True: "yes", False: "no"}).fillna(""))}
-        if "conforms" in results
-        else {}
-    )
-    tables = [
-        *_crossing_tables(run),
-        Table(
-            "Results",
-            _labels(results, [*run.swept, "observer", "method", *display]),
-            {
-                "AUC": _fixed(results["auc"], 3),
-                "95 % interval": _span(
-                    _fixed(results["auc_low"], 3), _fixed(results["auc_high"], 3)
-                ),
-                "d′": _fixed(results["dprime"], 2),
-            }
-            | (fidelity if results["psnr"].notna().any() else {})
-            | conformance,
-        ),
-    ]
-    if more := _further_figures(run):
-        rows = results[results[list(more.values())].notna().any(axis=1)]
-        figures = {title: _with_any_interval(rows, column) for title, column in more.items()}
-        tables.append(
-            Table(
-                "Further measures",
-                _labels(rows, [*run.swept, "observer", "method", *display]),
-                figures,
-            )
-        )
-    if not comparisons.empty:
-        delta, low, high = (
-            list(map(signed, comparisons[f"delta{end}"])) for end in ("", "_low", "_high")
-        )
-        figures = {
-            "a − b": delta,
-            "95 % interval": _span(low, high),
-            "Holm p": list(map(p_value, comparisons["p_adjusted"])),
-        }
-        if margin := run.readings.analysis.margin:
-            adjusted = comparisons["p_noninferior_adjusted"]
-            figures[f"Holm p, margin {margin:g}"] = list(map(p_value, adjusted))
-        figures["a is"] = list(comparisons["verdict"])
-        labels = _labels(comparisons, [*run.swept, "observer", "method", *display, "a", "b"])
-        title = "Paired differences in AUC" if comparisons["paired"].all() else "Differences in AUC"
-        tables.append(
-            Table(title, {name: cells for name, cells in labels.items() if any(cells)}, figures)
-        )
+    labels = [*run.swept, "observer", "method", *["display"] * bool(run.manifest.displays)]
+    tables = [*_crossing_tables(run), _results_table(run.results, labels)]
+    if further := _further_figures(run):
+        rows = run.results[run.results[list(further.values())].notna().any(axis=1)]
+        figures = {title: _with_any_interval(rows, column) for title, column in further.items()}
+        tables.append(Table("Further measures", _labels(rows, labels), figures))
+    if not run.comparisons.empty:
+        tables.append(_differences_table(run.comparisons, labels, run.readings.analysis.margin))
     return tables
+
+
+def _results_table(results: pd.DataFrame, labels: list[str]) -> Table:
+    figures = {
+        "AUC": _fixed(results["auc"], 3),
+        "95 % interval": _span(_fixed(results["auc_low"], 3), _fixed(results["auc_high"], 3)),
+        "d′": _fixed(results["dprime"], 2),
+    }
+    if results["psnr"].notna().any():
+        figures |= {"PSNR (dB)": _fixed(results["psnr"], 1), "SSIM": _fixed(results["ssim"], 3)}
+    if (results["bias"].abs() > _TELLING_BIAS * results["rmse"]).any():
+        figures["Bias"] = [f"{bias:+.3g}".replace("-", "−") for bias in results["bias"]]
+    if "conforms" in results:
+        figures["Conforms"] = list(results["conforms"].map({True: "yes", False: "no"}).fillna(""))
+    return Table("Results", _labels(results, labels), figures)
+
+
+def _differences_table(rows: pd.DataFrame, labels: list[str], margin: float | None) -> Table:
+    delta, low, high = (list(map(signed, rows[f"delta{end}"])) for end in ("", "_low", "_high"))
+    figures = {
+        "a − b": delta,
+        "95 % interval": _span(low, high),
+        "Holm p": list(map(p_value, rows["p_adjusted"])),
+    }
+    if margin:
+        figures[f"Holm p, margin {margin:g}"] = list(map(p_value, rows["p_noninferior_adjusted"]))
+    figures["a is"] = list(rows["verdict"])
+    names = _labels(rows, [*labels, "a", "b"])
+    title = "Paired differences in AUC" if rows["paired"].all() else "Differences in AUC"
+    return Table(title, {name: cells for name, cells in names.items() if any(cells)}, figures)
 
 
 def _crossing_tables(run: Run) -> Iterator[Table]:

@@ -1,8 +1,8 @@
 """Detectability in one pair of stacks."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -12,9 +12,8 @@ import pandas as pd
 
 from iqa.checks import Floats
 from iqa.errors import InputError, at_key, suggest
-from iqa.files import replacing, require_vacant, writing
 from iqa.geometry import spell
-from iqa.images.reading import open_images
+from iqa.images.reading import Sources, open_images
 from iqa.progress import progress_bar
 from iqa.roc.auc import estimate_auc
 from iqa.roc.exact_cho import ExactEstimate
@@ -34,11 +33,10 @@ from studies.scans.readout import (
     suited,
 )
 from studies.scans.regions import Region, StackPair
-
-Source = str | PathLike[str] | Sequence[str | PathLike[str]]
+from studies.standalone.outputs import Outputs
 
 _SMALLEST_SIDE = 4
-OBSERVATION_FILES = ("scores.csv", "region.png")
+OBSERVATION_FILES = Outputs("scores.csv", "region.png")
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,22 +88,18 @@ class Observation:
         from studies.report.style import plot_style, rendered
 
         folder = Path(out)
-        require_vacant(folder, OBSERVATION_FILES, overwrite=overwrite)
+        OBSERVATION_FILES.require_room(folder, overwrite=overwrite)
         with plot_style():
             boxes = {"": (*self.region.corner, *self.region.shape)}
-            picture = rendered(
-                regions_picture(self.mean_present, boxes, self.mean_difference), "png"
-            )
-        with writing(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-        with replacing(folder / "scores.csv") as scores, replacing(folder / "region.png") as region:
-            write_csv(scores, [self.scores])
-            region.write_bytes(picture)
+            figure = regions_picture(self.mean_present, boxes, self.mean_difference)
+            picture = rendered(figure, "png")
+        scores = partial(write_csv, tables=[self.scores])
+        OBSERVATION_FILES.write(folder, {"scores.csv": scores, "region.png": picture})
 
 
 def observe(
-    absent: Source,
-    present: Source,
+    absent: Sources,
+    present: Sources,
     *,
     observer: Observer | str = "cho",
     center: tuple[float, float] | None = None,
@@ -155,11 +149,7 @@ def observe(
     stacks.require_room_for([region], 0)
     folds = Folds.of(stacks.truth, split)
     with at_key("observer"):
-        told = suited(
-            OBSERVERS.build(observer).in_pixels(pixel_size),
-            shape,
-            site.diameter,
-        )
+        told = suited(OBSERVERS.build(observer).in_pixels(pixel_size), shape, site.diameter)
         runnable, _ = with_code_found(told, Path())
         require_trainable(runnable, shape, folds)
 

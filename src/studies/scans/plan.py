@@ -97,10 +97,8 @@ def _require_like(pair: StackPair, first: StackPair, *, paired: bool) -> None:
     if paired and not np.array_equal(pair.truth, first.truth):
         raise InputError(
             f"has {pair.absent.shape[0]} absent and {pair.present.shape[0]} present images, and "
-            "the "
-            f"first at its dose {first.absent.shape[0]} and {first.present.shape[0]}, so they "
-            "cannot be "
-            "paired. Give the same acquisitions, or set paired = false."
+            f"the first at its dose {first.absent.shape[0]} and {first.present.shape[0]}, so they "
+            "cannot be paired. Give the same acquisitions, or set paired = false."
         )
 
 

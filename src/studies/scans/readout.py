@@ -82,8 +82,7 @@ def suited(observer: Observer, shape: Shape, diameter: float | str | None) -> Ob
     if not isinstance(observer, TrainedObserver) or isinstance(observer, SearchingObserver):
         raise InputError(
             f"{observer.kind} must know how the lesions were made, so it serves in simulated "
-            "studies "
-            "only. Use cho, hotelling, npw, npwe or classifier."
+            "studies only. Use cho, hotelling, npw, npwe or classifier."
         )
     if channels := getattr(observer, "channels", None):
         width = min(shape) / 4 if diameter is None else 2 * to_pixels(diameter) / 3

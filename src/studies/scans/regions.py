@@ -64,8 +64,7 @@ class StackPair:
         if self.absent.shape[1:] != self.present.shape[1:]:
             raise InputError(
                 f"the absent images have {spell(self.absent.shape[1:])} pixels and the present "
-                "ones "
-                f"{spell(self.present.shape[1:])}. Give images of one size."
+                f"ones {spell(self.present.shape[1:])}. Give images of one size."
             )
         sizes = self.absent.pixel_size, self.present.pixel_size
         if sizes[0] and sizes[1] and abs(sizes[0] / sizes[1] - 1) > 0.01:

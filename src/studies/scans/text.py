@@ -71,8 +71,7 @@ def coverage_text(study: ScanStudy) -> str:
     pairing = "paired, image by image" if study.paired else "independent"
     return (
         "The intervals cover the noise of repeated scans of this object, for the observers as "
-        "trained "
-        f"here. Images count as independent, and different scans at one dose as {pairing}."
+        f"trained here. Images count as independent, and different scans at one dose as {pairing}."
     )
 
 

@@ -1,1 +1,1 @@
-"""The folders that are written by the commands which need no study."""
+"""What the commands that need no study measure, say and write."""

@@ -1,12 +1,10 @@
 """Storing what is known of a display: its figures, curve, calibration table and plots."""
 
-import json
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from iqa.files import replacing, require_vacant, writing
 from observers.display.base import Display
+from studies.standalone.outputs import Outputs, json_file
 
 
 def display_summary(display: Display) -> dict[str, Any]:
@@ -20,7 +18,7 @@ def curve_csv(display: Display) -> str:
     return "ddl,luminance\n" + "".join(rows)
 
 
-def calibration_csv(display: Display) -> str:
+def _calibration_csv(display: Display) -> str:
     table = display.calibration()
     columns = zip(table.panel_levels, table.target, table.luminance, strict=True)
     rows = ("{},{},{:.9g},{:.9g}\n".format(ddl, *row) for ddl, row in enumerate(columns))
@@ -40,15 +38,13 @@ def write_display(
         "detectability.png": display_plots.detectability_plot,
     }
     contents = {
-        "display.json": f"{json.dumps(summary, indent=2, allow_nan=False)}\n".encode(),
+        "display.json": json_file(summary),
         "curve.csv": curve_csv(display).encode(),
-        "calibration.csv": calibration_csv(display).encode(),
+        "calibration.csv": _calibration_csv(display).encode(),
     }
-    require_vacant(folder, [*contents, *plots], overwrite=overwrite)
+    outputs = Outputs(*contents, *plots)
+    outputs.require_room(folder, overwrite=overwrite)
     profiles, palette = {display.label: display.profile()}, palette_for([display.label])
     with plot_style():
         contents |= {name: rendered(plot(profiles, palette), "png") for name, plot in plots.items()}
-    with writing(folder), ExitStack() as files:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, content in contents.items():
-            files.enter_context(replacing(folder / name)).write_bytes(content)
+    outputs.write(folder, contents)

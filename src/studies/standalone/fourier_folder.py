@@ -1,8 +1,7 @@
 """Storing Fourier measures: their figures, curves and plots."""
 
-import json
 from collections.abc import Mapping
-from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,47 +9,30 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from iqa.errors import InputError
-from iqa.files import replacing, require_writable, writing
 from iqa.fourier.noise import NoiseSpectrum
 from iqa.fourier.transfer import TaskTransfer
 from studies.results.folder import write_csv
+from studies.standalone.outputs import Content, Outputs, json_file
 
-_SUMMARY = "fourier.json"
-_NAMES = (
-    _SUMMARY,
+FOURIER_FILES = Outputs(
+    "fourier.json",
     *("nps.csv", "nps-2d.csv", "nps.png", "nps-2d.png", "nps-regions.png"),
     *("ttf.csv", "edge.csv", "ttf.png", "edge.png", "ttf-region.png"),
 )
 
 
-def require_room_for_measures(folder: Path, *, overwrite: bool) -> None:
-    require_writable(folder)
-    if blocked := [name for name in _NAMES if (folder / name).is_dir()]:
-        raise InputError(f"{blocked[0]} is a folder. Choose another place.", source=str(folder))
-    if not overwrite and (taken := [name for name in _NAMES if (folder / name).exists()]):
-        raise InputError(
-            f"already holds {', '.join(taken)}. Choose another folder, or pass --overwrite.",
-            source=str(folder),
-        )
-
-
-def write_measures(
+def write_fourier(
     folder: Path,
     summary: Mapping[str, Any],
     *,
     noise: tuple[NoiseSpectrum, NDArray[Any]] | None,
     transfer: tuple[TaskTransfer, NDArray[Any]] | None,
-    overwrite: bool = False,
 ) -> None:
-    """Write the measures, each given with an image on which to draw where it was taken.
-
-    Files of an earlier measure that this one lacks are removed, lest they pass for its own.
-    """
+    """Write the measures, each given with an image on which to draw where it was taken."""
     from studies.report import fourier_plots  # plotting libraries are slow to import
     from studies.report.style import plot_style, rendered
 
-    require_room_for_measures(folder, overwrite=overwrite)
+    contents: dict[str, Content] = {"fourier.json": json_file(summary)}
     tables: dict[str, pd.DataFrame] = {}
     figures = {}
     with plot_style():
@@ -64,17 +46,9 @@ def write_measures(
             figures["ttf.png"] = fourier_plots.transfer_plot(transfer[0])
             figures["edge.png"] = fourier_plots.edge_plot(transfer[0])
             figures["ttf-region.png"] = fourier_plots.insert_picture(*transfer)
-        contents = {name: rendered(figure, "png") for name, figure in figures.items()}
-    contents[_SUMMARY] = f"{json.dumps(summary, indent=2, allow_nan=False)}\n".encode()
-
-    with writing(folder), ExitStack() as files:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, table in tables.items():
-            write_csv(files.enter_context(replacing(folder / name)), [table])
-        for name, content in contents.items():
-            files.enter_context(replacing(folder / name)).write_bytes(content)
-        for name in set(_NAMES) - tables.keys() - contents.keys():
-            (folder / name).unlink(missing_ok=True)
+        contents |= {name: rendered(figure, "png") for name, figure in figures.items()}
+    contents |= {name: partial(write_csv, tables=[table]) for name, table in tables.items()}
+    FOURIER_FILES.write(folder, contents)
 
 
 def _noise_tables(noise: NoiseSpectrum) -> dict[str, pd.DataFrame]:

@@ -1,45 +1,32 @@
-"""The folder that `iqa measure` writes."""
+"""Storing the measures of a restored image, with its error's spectrum and its ratio image."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from iqa.checks import Floats
 from iqa.detail import ErrorSpectrum
-from iqa.files import replacing, require_vacant, writing
 from iqa.images.writing import write_image
+from studies.standalone.measuring import Measures
+from studies.standalone.outputs import Content, Outputs, json_file
 
 _SUMMARY, _TABLE, _PLOT = "measures.json", "error-spectrum.csv", "error-spectrum.png"
 _RATIO, _PICTURE = "ratio.tif", "ratio.png"
-_NAMES = (_SUMMARY, _TABLE, _PLOT, _RATIO, _PICTURE)
+MEASURE_FILES = Outputs(_SUMMARY, _TABLE, _PLOT, _RATIO, _PICTURE)
 
 
-def require_room_for_comparison(folder: Path, *, overwrite: bool) -> None:
-    require_vacant(folder, _NAMES, overwrite=overwrite)
-
-
-def write_comparison(
-    folder: Path, summary: str, *, spectrum: ErrorSpectrum | None, ratio: Floats | None
-) -> list[str]:
-    """Write and name the files. An earlier measure's are removed, lest they pass for these."""
-    contents = {_SUMMARY: f"{summary}\n".encode()}
-    if spectrum is not None and spectrum.share.any():
+def write_measures(folder: Path, measures: Measures) -> list[str]:
+    """Write the files, and name them."""
+    contents: dict[str, Content] = {_SUMMARY: json_file(measures.to_dict())}
+    if spectrum := measures.spectrum:
         columns = zip(spectrum.frequency, spectrum.power, spectrum.share, strict=True)
         lines = ["cycles_per_pixel,power,share", *(",".join(map(str, row)) for row in columns), ""]
         contents |= {_TABLE: "\n".join(lines).encode(), _PLOT: _spectrum_plot(spectrum)}
-    if ratio is not None:
-        contents[_PICTURE] = _ratio_picture(ratio)
-
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in set(_NAMES) - contents.keys():
-            (folder / name).unlink(missing_ok=True)
-    for name, content in contents.items():
-        with replacing(folder / name) as scratch:
-            scratch.write_bytes(content)
-    if ratio is not None:
-        write_image(folder / _RATIO, ratio)
-    return [name for name in _NAMES if (folder / name).exists()]
+    if (ratio := measures.ratio) is not None:
+        contents |= {_RATIO: partial(write_image, pixels=ratio), _PICTURE: _ratio_picture(ratio)}
+    MEASURE_FILES.write(folder, contents)
+    return list(contents)
 
 
 def _spectrum_plot(spectrum: ErrorSpectrum) -> bytes:

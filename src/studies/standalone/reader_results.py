@@ -1,15 +1,11 @@
-"""A reader study's results as people read them, and as files."""
+"""A reader study's results, and a study's size, as people read them."""
 
-import json
 import math
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from iqa.errors import InputError
-from iqa.files import replacing, require_writable, writing
 from iqa.roc.analysis import Measure, RatingAnalysis
 from studies.results.tables import Table
 from studies.results.wording import counted, p_value, signed
@@ -108,37 +104,6 @@ def sizing_table(sizing: "Sizing") -> Table:
     shared = sizes.columns.drop(["a", "b", *titles, "power"])
     labels = ["a", "b", *(str(column) for column in shared if sizes[column].nunique() > 1)]
     return Table(title, _labels(sizes, labels), figures)
-
-
-def write_analysis(analysis: RatingAnalysis, folder: Path, *, overwrite: bool = False) -> None:
-    """Write each table as CSV, everything as JSON, and the ROC curves."""
-    from studies.report.reader_plots import write_roc_plot
-    from studies.results.folder import write_csv
-
-    tables = {
-        folder / f"{name}_{part}.csv": getattr(measure, part)
-        for name, measure in analysis.measures.items()
-        for part in ("treatments", "comparisons", "readers")
-    }
-    summary, plot = folder / "analysis.json", folder / "roc.png"
-    require_writable(folder)
-    for path in (summary, plot, *tables):
-        require_new(path, overwrite=overwrite)
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    write_roc_plot(analysis.ratings, plot)
-    for path, table in tables.items():
-        with replacing(path) as scratch:
-            write_csv(scratch, [table])
-    with replacing(summary) as scratch:
-        scratch.write_text(json.dumps(analysis.to_dict(), indent=2, allow_nan=False), "utf-8")
-
-
-def require_new(path: Path, *, overwrite: bool) -> None:
-    with writing(path):
-        if path.exists() and not overwrite:
-            message = "exists already. Choose another place, or pass --overwrite."
-            raise InputError(message, source=str(path))
 
 
 def _differences(measure: Measure, name: str, interval: str) -> Table:

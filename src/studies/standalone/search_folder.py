@@ -1,21 +1,19 @@
 """Storing what a search of a whole image found."""
 
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 from numpy.typing import ArrayLike
 
 from iqa.checks import as_images
-from iqa.files import replacing, require_vacant
 from iqa.images.writing import write_image
 from observers.search.whole_image import Detections
 from studies.results.folder import write_csv
+from studies.standalone.outputs import Content, Outputs
 
 _TABLE, _MAP, _OVERLAY = "detections.csv", "score-map.npy", "overlay.png"
-
-
-def require_room_for_detections(folder: Path, *, overwrite: bool) -> None:
-    require_vacant(folder, (_TABLE, _MAP, _OVERLAY), overwrite=overwrite)
+SEARCH_FILES = Outputs(_TABLE, _MAP, _OVERLAY)
 
 
 def write_detections(
@@ -30,11 +28,13 @@ def write_detections(
     from studies.report.style import plot_style, rendered
 
     folder = Path(out)
-    require_room_for_detections(folder, overwrite=overwrite)
+    SEARCH_FILES.require_room(folder, overwrite=overwrite)
     with plot_style():
         picture = rendered(overlay_picture(as_images(image), detections), "png")
-    write_image(folder / _MAP, detections.scores)
-    with replacing(folder / _TABLE) as table, replacing(folder / _OVERLAY) as overlay:
-        write_csv(table, [detections.table])
-        overlay.write_bytes(picture)
+    contents: dict[str, Content] = {
+        _TABLE: partial(write_csv, tables=[detections.table]),
+        _MAP: partial(write_image, pixels=detections.scores),
+        _OVERLAY: picture,
+    }
+    SEARCH_FILES.write(folder, contents)
     return folder / _OVERLAY

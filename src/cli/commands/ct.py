@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 import iqa
-from cli.options import Overwrite, Workers
+from cli.options import Destination, Overwrite, Workers
 from cli.output import show
 from iqa.errors import InputError, in_source, warn
 
@@ -21,13 +21,10 @@ app = typer.Typer(
     no_args_is_help=True,
 )
 
-Source = Annotated[
+Slices = Annotated[
     str, Argument(metavar="IN", help="Whole slices in HU: a file, folder or pattern.")
 ]
 OneSlice = Annotated[str, Argument(metavar="IN", help="One whole slice in HU.")]
-Destination = Annotated[
-    Path, Argument(metavar="OUT", help="A file, or a folder for a DICOM series.")
-]
 PixelSize = Annotated[
     float | None, Option(metavar="MM", show_default="from the file", help="The side of a pixel.")
 ]
@@ -41,8 +38,6 @@ ScannerKeys = Annotated[
 ]
 Dose = Annotated[float, Option(metavar="X", help="A multiple of the scanner's photons.")]
 Seed = Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same noise.")]
-
-_MAPS = ("variance", "anisotropy", "streak_angle")
 
 
 @app.command()
@@ -131,12 +126,10 @@ def noise(
     overwrite: Overwrite = False,
 ) -> None:
     """Map the variance, anisotropy and streak angle of the noise in a scan of a slice."""
-    from iqa.files import require_vacant
-    from restoration.ct.calibration import Calibration, calibrated
-    from studies.report.ct_plots import write_noise_maps
+    from studies.standalone import ct_folder
 
     _, values, setup = _slice_and_scan(source, pixel_size, dose, scanner, workers)
-    require_vacant(out, [*(f"{name}.npy" for name in _MAPS), "noise.png"], overwrite=overwrite)
+    ct_folder.MAP_FILES.require_room(out, overwrite=overwrite)
     if measure and "photons" in setup.scanner.given():
         raise InputError("the photons are given too. Keep one of them.", source="--measure")
     if measure and dose != 1:
@@ -144,22 +137,16 @@ def noise(
             f"With --measure, the maps are for {dose:g} times the dose that the slice has already. "
             "Leave --dose out to map the slice's own noise."
         )
-    sinogram = setup.project(values)
     with in_source(source):
-        model = calibrated(setup, values, sinogram) if measure else Calibration(setup)
-    local = model.scan.noise(sinogram, dose=dose).local()
-    maps = {name: getattr(local, name) for name in _MAPS}
-    maps["variance"] *= model.variance_gain
-    for name, pixels in maps.items():
-        iqa.write_image(out / f"{name}.npy", pixels)
-    write_noise_maps(values, maps, setup.pixel_size, out / "noise.png")
-    centre = maps["variance"][tuple(slice(max(s // 2 - 8, 0), s // 2 + 9) for s in values.shape)]
-    show(f"The noise around the centre is {centre.mean() ** 0.5:.3g} HU. Plot: {out / 'noise.png'}")
+        maps = ct_folder.noise_maps(values, setup, dose=dose, measure=measure)
+    ct_folder.write_maps(out, values, maps, setup.pixel_size)
+    deviation = ct_folder.central_deviation(maps["variance"])
+    show(f"The noise around the centre is {deviation:.3g} HU. Plot: {out / ct_folder.NOISE_PLOT}")
 
 
 @app.command()
 def reduce(
-    source: Source,
+    source: Slices,
     destination: Destination,
     fraction: Annotated[float, Option(metavar="X", help="Of the scan's dose, such as 0.25.")],
     sigma: Annotated[

@@ -1,6 +1,5 @@
-"""Commands that measure noise spectra and resolution."""
+"""The command that measures noise spectra and resolution."""
 
-import json
 import re
 import warnings
 from collections.abc import Iterator, Mapping
@@ -10,8 +9,8 @@ from typing import Annotated, Any, cast
 
 from typer import Option
 
-from cli.options import AsJson, Commands, Overwrite, PixelSize
-from cli.output import show, show_table, tell
+from cli.options import AsJson, Overwrite, PixelSize, given
+from cli.output import show, show_json, show_table, tell
 from iqa.errors import InputError, IqaWarning, in_source
 
 _UNITS = {"length": "mm", "frequency": "cycles/mm", "nps": "value^2 mm^2"}
@@ -68,7 +67,7 @@ def fourier(
     from iqa.fourier.noise import Detrend, noise_power_spectrum
     from iqa.fourier.tasks import TASKS
     from iqa.fourier.transfer import task_transfer_function
-    from studies.standalone.fourier_folder import require_room_for_measures, write_measures
+    from studies.standalone.fourier_folder import FOURIER_FILES, write_fourier
     from studies.standalone.fourier_scan import FourierScan
 
     if not nps and not ttf:
@@ -83,11 +82,12 @@ def fourier(
     )
     with in_source("--task"):
         tasks = [TASKS.build(text) for text in task or []]
-    viewing = {"distance": distance, "pitch": pitch, "peak": eye_peak, "exponent": eye_exponent}
     with _naming_options():
-        eye = EyeFilter(**{key: value for key, value in viewing.items() if value is not None})
+        eye = EyeFilter(
+            **given(distance=distance, pitch=pitch, peak=eye_peak, exponent=eye_exponent)
+        )
     if out:
-        require_room_for_measures(out, overwrite=overwrite)
+        FOURIER_FILES.require_room(out, overwrite=overwrite)
 
     noise = transfer = None
     summary: dict[str, Any] = {"units": _UNITS, "nps": None, "ttf": None}
@@ -111,8 +111,8 @@ def fourier(
                 function = task_transfer_function(
                     scan.slices(), pixel_size=scan.pixel_size, center=place, diameter=diameter
                 )
-            transfer, given = (function, scan.mean), {"center": place, "diameter": diameter}
-            summary["ttf"] = function.to_dict() | scan.to_dict() | {"given": given}
+            transfer, rough = (function, scan.mean), {"center": place, "diameter": diameter}
+            summary["ttf"] = function.to_dict() | scan.to_dict() | {"given": rough}
         with in_source("--task"):
             found = [
                 fourier_detectability(spectrum, function, each, eye=filtered)
@@ -122,10 +122,10 @@ def fourier(
     summary["detectability"] = [each.to_dict() for each in found]
 
     if out:
-        write_measures(out, summary, noise=noise, transfer=transfer, overwrite=overwrite)
+        write_fourier(out, summary, noise=noise, transfer=transfer)
         tell(f"Wrote the curves and plots to {out}.")
     if as_json:
-        print(json.dumps(summary, indent=2, allow_nan=False))
+        show_json(summary)
         return
     if noise:
         _show_noise(summary["nps"])
@@ -142,9 +142,8 @@ def fourier(
 
 def _need(option: str, value: object, /, **dependents: object) -> None:
     """Refuse options that would do nothing without another."""
-    given = [name for name, each in dependents.items() if each is not None]
-    if given and not value:
-        raise InputError(f"needs {option}. Add it.", source=f"--{given[0].replace('_', '-')}")
+    if not value and (names := list(given(**dependents))):
+        raise InputError(f"needs {option}. Add it.", source=f"--{names[0].replace('_', '-')}")
 
 
 def _place(text: str, option: str) -> tuple[float, float]:
@@ -223,6 +222,3 @@ def _scan_rows(scan: Mapping[str, Any]) -> list[list[str]]:
         ["Slices", "{} to {} of {}".format(*scan["slices"], scan["source"])],
         ["Pixel size", f"{scan['pixel_size']:g} mm, from the {scan['pixel_size_from']}"],
     ]
-
-
-COMMANDS: Commands = {"fourier": fourier}

@@ -1,6 +1,5 @@
-"""Commands that write, check, run and report studies."""
+"""Commands that write, check, run, report and export studies."""
 
-import json
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -9,14 +8,18 @@ from typing import Annotated
 from typer import Argument, Option
 
 import studies
-from cli.options import Commands, Out, Overwrite, StudyFile, Workers
-from cli.output import duration, show, show_run, show_table
+from cli.options import Overwrite, Workers
+from cli.output import show, show_json, show_table
 from cli.stopping import stoppable
 from iqa.errors import InputError
 from iqa.files import replacing
 from studies.examples import example_files
 
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results and the report.")]
+
 _EXAMPLES = ", ".join(example_files())
+_MOST_ROWS = 60
 
 
 def demo(
@@ -52,7 +55,7 @@ def list_components(
     from studies.definition import catalogue
 
     if schema:
-        print(json.dumps(catalogue.study_schema(), indent=2))
+        show_json(catalogue.study_schema())
     elif name is None:
         rows = [(role, one.kind, one.summary()) for role, one in catalogue.find_components(None)]
         show_table(["role", "kind", "what it is"], rows)
@@ -83,7 +86,7 @@ def check(
     for line in checked.summary:
         show(line)
     show(f"Example cases: {preview}")
-    show(f"Estimated time: about {duration(checked.seconds)} on {checked.workers} worker(s).")
+    show(f"Estimated time: about {_duration(checked.seconds)} on {checked.workers} worker(s).")
 
 
 def run(
@@ -106,7 +109,7 @@ def run(
         finished = studies.run_study(
             study, out, workers=workers, scheduler=scheduler, chunk=chunk, overwrite=overwrite
         )
-    show_run(finished, out)
+    _show_run(finished, out)
 
 
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]) -> None:
@@ -116,14 +119,52 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.
     stored = studies.load_run(folder)
     with locked(folder):
         studies.write_report(stored, folder, progress=True)
-    show_run(stored, folder)
+    _show_run(stored, folder)
 
 
-COMMANDS: Commands = {
-    "demo": demo,
-    "init": init,
-    "list": list_components,
-    "check": check,
-    "run": run,
-    "report": report,
-}
+def simulate(
+    study: StudyFile,
+    out: Annotated[Path, Option(metavar="DIR", help="A new folder for the cases.")],
+    format: Annotated[
+        str, Option(metavar="npy|tif", help="Stacks of float64, or of float32 in TIFF.")
+    ] = "npy",
+    clean: Annotated[
+        bool, Option("--clean", help="Also write the cases before blur and noise.")
+    ] = False,
+    extra: Annotated[
+        int, Option(metavar="N", min=0, help="Further cases per class, to train a network on.")
+    ] = 0,
+) -> None:
+    """Export a study's cases and their truth table, to process them elsewhere."""
+    export = studies.export_cases(study, out, format=format, clean=clean, extra=extra)
+    show(
+        f"Wrote {export.cases:,} cases in {export.files:,} files to {out / 'cases'}; about "
+        f"{export.size / 1e6:,.1f} MB in all."
+    )
+    show(f"{out / 'README.txt'} says how to bring them back into the study.")
+
+
+def _show_run(run: "studies.Run", folder: Path) -> None:
+    from studies.results.folder import REPORT
+    from studies.results.tables import readable_tables
+
+    for table in readable_tables(run):
+        rows = table.rows
+        cut = f" (the first {_MOST_ROWS} of {len(rows):,} rows)" if len(rows) > _MOST_ROWS else ""
+        show(table.title + cut, style="bold")
+        show_table(table.labels, rows[:_MOST_ROWS], right=table.figures)
+    finding = run.finding
+    show(finding.headline, style="bold")
+    for detail in finding.details:
+        show(f"- {detail}")
+    for caution in finding.cautions:
+        show(caution, style="yellow")
+    show(finding.coverage, style="dim")
+    print(f"\nReport: {folder / REPORT}")  # never wrapped, so that it can be copied
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.0f} seconds"

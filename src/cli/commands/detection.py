@@ -1,15 +1,18 @@
-"""Commands that measure detectability in acquired scans."""
+"""Commands that set a model observer to work on the user's own images."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
+import iqa
+import observers
 import studies
-from cli.options import AsJson, Commands, Overwrite, PixelSize, as_pair
-from cli.output import show, show_table, tell
+from cli.options import AsJson, Overwrite, PixelSize, as_pair
+from cli.output import show, show_json, show_table, tell
 from iqa.errors import in_source
+
+_MOST_DETECTIONS_SHOWN = 50
 
 
 def observe(
@@ -52,19 +55,18 @@ def observe(
     as_json: AsJson = False,
 ) -> None:
     """Measure the detectability of a lesion in one pair of stacks."""
-    from iqa.files import require_vacant
     from observers.channels.family import CHANNELS
     from observers.families import OBSERVERS
     from studies.scans.observing import OBSERVATION_FILES
 
     with in_source("--channels"):
-        given: dict[str, Any] = {"channels": CHANNELS.build(channels)} if channels else {}
+        changes: dict[str, Any] = {"channels": CHANNELS.build(channels)} if channels else {}
+    if remove_mean:
+        changes["remove_mean"] = True
     with in_source("--observer"):
-        chosen = OBSERVERS.build(observer).replace(
-            **given, **{"remove_mean": True} if remove_mean else {}
-        )
+        chosen = OBSERVERS.build(observer).replace(**changes)
     if out is not None:
-        require_vacant(out, OBSERVATION_FILES, overwrite=overwrite)
+        OBSERVATION_FILES.require_room(out, overwrite=overwrite)
     settings: dict[str, Any] = {
         "center": as_pair(center, "--center"),
         "size": size,
@@ -79,9 +81,65 @@ def observe(
     for caution in seen.cautions:
         tell(f"Warning: {caution}", style="yellow")
     if as_json:
-        print(json.dumps(seen.to_dict(), indent=2))
+        show_json(seen.to_dict())
     else:
         _show_observation(seen, out)
+
+
+def search(
+    source: Annotated[str, Argument(metavar="IMAGE", help="One slice or radiograph.")],
+    lesion: Annotated[str, Option(metavar="L", help="Such as gaussian:amplitude=80,sigma=3.")],
+    out: Annotated[Path, Option(metavar="DIR", help="For the table, the map and the overlay.")],
+    train: Annotated[
+        str | None,
+        Option(
+            metavar="PATH", show_default="IMAGE itself", help="Images of like anatomy to train on."
+        ),
+    ] = None,
+    value_range: Annotated[
+        str | None,
+        Option("--range", metavar="LOW,HIGH", help="Search only tissue within these values."),
+    ] = None,
+    threshold: Annotated[
+        float | None,
+        Option(metavar="SCORE", show_default="the log of the pixel count", help="The least score."),
+    ] = None,
+    count: Annotated[int | None, Option(metavar="N", min=1, help="Report the best N.")] = None,
+    pixel_size: PixelSize = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Search a whole image for lesions, and draw what was found."""
+    from iqa.roc.analysis import plain_records
+    from studies.definition.families import LESIONS
+    from studies.inputs.background import read_image_set
+    from studies.inputs.files import with_files_read
+    from studies.standalone.search_folder import SEARCH_FILES
+
+    image = iqa.read_image(source)
+    with in_source("--lesion"):
+        sought = LESIONS.build(lesion).in_pixels(pixel_size or image.pixel_size)
+        sought = with_files_read(sought, Path())
+    SEARCH_FILES.require_room(out, overwrite=overwrite)
+    training = read_image_set((train,), 2, Path(), progress=True).slices if train else None
+    with in_source(source):
+        found = observers.search_image(
+            image.pixels,
+            sought,
+            train=training,
+            value_range=as_pair(value_range, "--range"),
+            threshold=threshold,
+            count=count,
+            progress=True,
+        )
+    overlay = studies.write_detections(found, image.pixels, out, overwrite=overwrite)
+    if as_json:
+        show_json({"detections": plain_records(found.table)})
+        return
+    best = found.table.head(_MOST_DETECTIONS_SHOWN).to_numpy()
+    rows = [[f"{value:.5g}" for value in row] for row in best]
+    show_table([], rows, right=found.table.columns)
+    show(f"Detections: {len(found.table):,}. Overlay: {overlay}")
 
 
 def _show_observation(seen: "studies.Observation", out: Path | None) -> None:
@@ -111,6 +169,3 @@ def _with_interval(figures: dict[str, Any], key: str) -> str:
         for end in ("", "_low", "_high")
     )
     return f"{value} ({low} to {high})"
-
-
-COMMANDS: Commands = {"observe": observe}

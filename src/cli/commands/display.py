@@ -1,14 +1,13 @@
 """The command that judges a display."""
 
-import json
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from cli.options import AsJson, Commands, Overwrite
-from cli.output import show, show_table, tell
+from cli.options import AsJson, Overwrite, given
+from cli.output import show, show_json, show_table, tell
 from iqa.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -67,9 +66,9 @@ def display(
 
     if as_csv and as_json:
         raise InputError("--csv and --json both print the result. Keep one, or use --out.")
-    reading = {"column": column, "sheet": sheet, "decimal": decimal}
-    options = reading | {"ambient": ambient, "use": use, "includes_ambient": includes_ambient}
-    monitor = _build(described, {key: value for key, value in options.items() if value is not None})
+    reading = given(column=column, sheet=sheet, decimal=decimal)
+    viewing = given(ambient=ambient, use=use, includes_ambient=includes_ambient)
+    monitor = _build(described, reading | viewing)
     summary = display_summary(monitor)
     for caution in summary["cautions"]:
         warn(caution)
@@ -77,7 +76,7 @@ def display(
         write_display(out, monitor, summary, overwrite=overwrite)
         tell(f"Wrote the curve, the calibration table and the plots to {out}.")
     if as_json:
-        print(json.dumps(summary, indent=2, allow_nan=False))
+        show_json(summary)
     elif as_csv:
         print(curve_csv(monitor), end="")
         for reason in summary["reasons"] if check else []:
@@ -155,6 +154,3 @@ def _show_profile(profile: "DisplayProfile") -> None:
         show(f"- {remark}")
     for remark in profile.advice:
         show(f"Note: {remark}")
-
-
-COMMANDS: Commands = {"display": display}

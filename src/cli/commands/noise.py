@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 import iqa
 import restoration
-from cli.options import AsJson, Colour, Commands, as_pair
-from cli.output import tell
+from cli.options import AsJson, Colour, as_pair
+from cli.output import show_json, tell
 from iqa.errors import InputError, in_source, warn
 
 _MODELS = (
@@ -62,7 +62,10 @@ def noise(
         fit = restoration.fit_noise(image.pixels, repeats=repeats, colour=image.colour, **options)
 
     table = _pasteable(fit.noise)
-    print(json.dumps(table, indent=2) if as_json else _as_toml(table, fit.noise.describe()))
+    if as_json:
+        show_json(table)
+    else:
+        print(_as_toml(table, fit.noise.describe()))
     for caution in fit.cautions:
         warn(caution)
     if plot is not None:
@@ -96,6 +99,3 @@ def _as_toml(table: dict[str, Any], comment: str) -> str:
             text = "[\n  " + text[1:-1].replace("], ", "],\n  ") + ",\n]"
         lines.append(f"{key} = {text}")
     return "\n".join(lines)
-
-
-COMMANDS: Commands = {"noise": noise}

@@ -1,58 +1,23 @@
 """Commands that analyse readers' ratings, and size a study."""
 
-import json
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
-from cli.options import AsJson, Commands, Overwrite, Workers
-from cli.output import show, show_table
+import studies
+from cli.options import AsJson, Overwrite, Workers, given, require_new
+from cli.output import show, show_json, show_table
 from cli.stopping import stoppable
+from cli.table_options import with_table_options
 from iqa.errors import InputError
 
 if TYPE_CHECKING:
     from studies.results.tables import Table
 
 
-def _table_option(*names: str, **settings: Any) -> Any:
-    return Option(*names, rich_help_panel="Reading the table", show_default=False, **settings)
-
-
-def _column(role: str) -> Any:
-    return _table_option(metavar="COLUMN", help=f"The column that gives the {role}.")
-
-
-_FACTORS = "readers|treatments"
-Reader = Annotated[str | None, _column("reader")]
-Treatment = Annotated[str | None, _column("treatment")]
-Case = Annotated[str | None, _column("case; a+b joins two columns")]
-Patient = Annotated[str | None, _column("patient, where one has several cases")]
-Truth = Annotated[str | None, _column("truth")]
-Rating = Annotated[list[str] | None, _column("rating, or several: a,b,c")]
-TruthFile = Annotated[
-    Path | None, _table_option(metavar="FILE", help="A table of each case's truth.")
-]
-Present = Annotated[
-    str | None, _table_option(metavar="VALUE", help="The truth that means present, if unusual.")
-]
-Wide = Annotated[
-    str | None, _table_option(metavar=_FACTORS, help="What several columns of ratings are.")
-]
-Files = Annotated[
-    str | None, _table_option(metavar=_FACTORS, help="Take each file or sheet as one of these.")
-]
-Sheet = Annotated[
-    list[str] | None, _table_option(metavar="NAME", help="A sheet to read; may be repeated.")
-]
-Decimal = Annotated[
-    str | None, _table_option(metavar="MARK", help="The decimal mark, if it is in doubt.")
-]
-SkipMissing = Annotated[
-    bool, _table_option("--skip-missing", help="Take an empty rating as a case not read.")
-]
 Level = Annotated[float, Option(metavar="SHARE", help="The confidence of two-sided intervals.")]
 Reference = Annotated[
     str | None, Option(metavar="NAME", help="Compare each other treatment (a) with this (b).")
@@ -60,14 +25,10 @@ Reference = Annotated[
 Margin = Annotated[
     float | None, Option(metavar="AUC", help="The loss up to which a is no worse than b.")
 ]
-_LAYOUT = (
-    *("reader", "treatment", "case", "patient", "truth", "rating", "truth_file", "present_value"),
-    *("wide", "files", "sheet", "decimal", "skip_missing"),
-)
 
 
+@with_table_options
 def roc(
-    context: Context,
     ratings: Annotated[
         list[Path], Argument(metavar="RATINGS...", help="CSV, TSV, xlsx or iMRMC files.")
     ],
@@ -106,37 +67,32 @@ def roc(
     ] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
-    reader: Reader = None,
-    treatment: Treatment = None,
-    case: Case = None,
-    patient: Patient = None,
-    truth: Truth = None,
-    rating: Rating = None,
-    truth_file: TruthFile = None,
-    present_value: Present = None,
-    wide: Wide = None,
-    files: Files = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    skip_missing: SkipMissing = False,
+    **layout: Any,
 ) -> None:
     """AUCs and their differences from ratings, for one reader or many."""
     from iqa.roc.analysis import analyse_ratings
     from iqa.tables.ratings import read_ratings
     from studies.standalone import reader_results
+    from studies.standalone.reader_folder import READER_FILES, write_analysis
 
-    settings = ("variance", "fixed", "reference", "margin", "cutoff", "level", "interval")
-    read = read_ratings(ratings, **_given(context, _LAYOUT))
-    analysis = analyse_ratings(read, **_given(context, settings))
     if plot:
-        from studies.report.reader_plots import write_roc_plot
-
-        reader_results.require_new(plot, overwrite=overwrite)
-        write_roc_plot(read, plot)
+        require_new(plot, overwrite=overwrite)
     if out:
-        reader_results.write_analysis(analysis, out, overwrite=overwrite)
+        READER_FILES.require_room(out, overwrite=overwrite)
+    analysis = analyse_ratings(
+        read_ratings(ratings, **given(**layout)),
+        reference=reference,
+        margin=margin,
+        cutoff=cutoff,
+        level=level,
+        **given(variance=variance, fixed=fixed, interval=interval),
+    )
+    if plot:
+        studies.write_roc_plot(analysis.ratings, plot)
+    if out:
+        write_analysis(out, analysis)
     if as_json:
-        print(json.dumps(analysis.to_dict(), indent=2, allow_nan=False))
+        show_json(analysis.to_dict())
         return
     show("\n".join(reader_results.describe_analysis(analysis)) + "\n")
     for table in reader_results.analysis_tables(analysis):
@@ -145,8 +101,8 @@ def roc(
         show(finding, style="bold")
 
 
+@with_table_options
 def plan(
-    context: Context,
     pilot: Annotated[
         list[Path],
         Argument(metavar="STUDY|RATINGS...", help="A study's .toml file, or a pilot's ratings."),
@@ -170,50 +126,36 @@ def plan(
     ] = None,
     workers: Workers = None,
     as_json: AsJson = False,
-    reader: Reader = None,
-    treatment: Treatment = None,
-    case: Case = None,
-    patient: Patient = None,
-    truth: Truth = None,
-    rating: Rating = None,
-    truth_file: TruthFile = None,
-    present_value: Present = None,
-    wide: Wide = None,
-    files: Files = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    skip_missing: SkipMissing = False,
+    **layout: Any,
 ) -> None:
     """The cases, and readers, needed to show a difference in AUC."""
     from iqa.tables.ratings import read_ratings
-    from studies.running.sizing import is_study_file, size_study
+    from studies.running.sizing import is_study_file
     from studies.standalone.reader_results import sizing_table
 
-    layout, is_study = _given(context, _LAYOUT), any(map(is_study_file, pilot))
+    layout, is_study = given(**layout), any(map(is_study_file, pilot))
     if is_study and (layout or len(pilot) > 1):
         raise InputError("give a study file alone, without ratings or options for reading them.")
-    settings = ("difference", "power", "level", "margin", "readers", "fixed_readers", "reference")
     with stoppable("Nothing was written."), redirect_stdout(sys.stderr):
-        sizing = size_study(
+        sizing = studies.size_study(
             pilot[0] if is_study else read_ratings(pilot, **layout),
-            **_given(context, (*settings, "pilot_cases", "workers")),
+            difference=difference,
+            power=power,
+            level=level,
+            margin=margin,
+            readers=readers,
+            fixed_readers=fixed_readers,
+            reference=reference,
+            pilot_cases=pilot_cases,
+            workers=workers,
         )
     if as_json:
-        print(json.dumps(sizing.to_dict(), indent=2, allow_nan=False))
+        show_json(sizing.to_dict())
         return
     _show_titled(sizing_table(sizing))
     show("\n".join(sizing.notes), style="dim")
 
 
-def _given(context: Context, names: tuple[str, ...]) -> dict[str, Any]:
-    """Those of the options that have a value. They are named as the library's arguments are."""
-    values = {name: context.params[name] for name in names}
-    return {k: v for k, v in values.items() if v is not None and v is not False and v != ()}
-
-
 def _show_titled(table: "Table") -> None:
     show(table.title, style="bold")
     show_table(table.labels, table.rows, right=table.figures)
-
-
-COMMANDS: Commands = {"roc": roc, "plan": plan}

@@ -1,0 +1,1 @@
+"""The commands. They import the library inside their bodies, so that `iqa --help` is quick."""
