@@ -25,6 +25,7 @@ format: .venv/has-lint
 
 docs: .venv/has-core
 	$(BIN)/python docs/make_reference.py
+	$(BIN)/python docs/make_gallery.py
 
 validate: .venv/has-test .venv/has-bench
 	$(BIN)/python -m benchmarks.validation $(ONLY)
