@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 from iqa.checks import Floats, as_image_pair
 from iqa.errors import InputError
 
+_REACH = 5  # of the Gaussian window, in pixels
+_PIXELS_PER_CALL = 2**14
+
 
 def psnr(clean: ArrayLike, image: ArrayLike, *, data_range: float) -> float:
     """Peak signal-to-noise ratio in dB, from the squared error pooled over all pixels.
@@ -48,18 +51,24 @@ def ssim(clean: ArrayLike, image: ArrayLike, *, data_range: float) -> float:
     shape = image.shape[-2:]
     if min(shape) < 3:
         raise InputError(f"SSIM needs at least 3×3 pixels, not {shape[0]}×{shape[1]}.")
-    values = [
-        structural_similarity(
-            first,
-            second,
+    # A call costs more than a small slice's pixels do, so slices are laid end to end. A window
+    # that would reach into the next one is among those that SSIM leaves out at the border.
+    mirrored = _REACH - min(_REACH, (min(shape) - 1) // 2)
+    margins = [(0, 0), (mirrored, mirrored), (mirrored, mirrored)]
+    pair = [np.pad(one.reshape(-1, *shape), margins, "symmetric") for one in (clean, image)]
+    count, rows, cols = pair[0].shape
+    step, means = max(_PIXELS_PER_CALL // (rows * cols), 1), []
+    for start in range(0, count, step):
+        _, local = structural_similarity(
+            *(one[start : start + step].reshape(-1, cols) for one in pair),
             data_range=data_range,
             gaussian_weights=True,
             use_sample_covariance=False,
-            win_size=min(11, (min(shape) - 1) | 1),
+            full=True,
         )
-        for first, second in zip(clean.reshape(-1, *shape), image.reshape(-1, *shape), strict=True)
-    ]
-    return float(np.mean(values))
+        inside = local.reshape(-1, rows, cols)[:, _REACH:-_REACH, _REACH:-_REACH]
+        means += list(inside.mean(axis=(1, 2)))
+    return float(np.mean(means))
 
 
 def _as_pair(clean: ArrayLike, image: ArrayLike, data_range: float) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import signal
+from scipy import ndimage, signal
 
 from restoration import GaussianBlur, GaussianNoise, fit_noise, restore
 
@@ -40,3 +40,9 @@ def test_noise_is_estimated_past_edges_and_padding():
     image[:, :150] = -2000
     # A median over 100 000 overlapping windows has a standard error of about 0.6 %.
     assert fit_noise(image).noise.sigma == pytest.approx(10, rel=0.025)
+
+
+@pytest.mark.parametrize("shape", [(40, 23, 30), (1, 1, 1), (2, 1, 5)])
+def test_the_quick_median_of_nine_is_that_of_scipy(shape):
+    stack = np.random.default_rng(0).integers(9, size=shape)
+    assert_allclose(restore(stack, "median"), ndimage.median_filter(stack, 3, axes=(1, 2)))

@@ -109,12 +109,9 @@ def _read(path: Sources, folder: Path, colour: bool | None, *, may_have_gaps: bo
     return read_colour(source.path, may_have_gaps=may_have_gaps)
 
 
-def open_groups(given: str | PathLike[str], folder: Path, *, as_one: bool) -> list[list[Part]]:
-    """The DICOM series of a source, and its other files singly.
-
-    With `as_one`, they are to form one stack, so a source that holds unlike things is refused.
-    """
-    groups = _open_groups(given, folder, as_one=as_one)
+def open_groups(given: str | PathLike[str], folder: Path) -> list[list[Part]]:
+    """The DICOM series of a source, and its other files singly."""
+    groups = _open_groups(given, folder, as_one=False)
     _warn_of_loss([part for group in groups for part in group])
     return groups
 
@@ -128,6 +125,7 @@ def _warn_of_loss(parts: Sequence[Part]) -> None:
 
 
 def _open_groups(given: str | PathLike[str], folder: Path, *, as_one: bool) -> list[list[Part]]:
+    """With `as_one` they are to form one stack, so a source that holds unlike things is refused."""
     with in_source(given):
         source = parse_source(given, folder)
     with in_source(source.path):

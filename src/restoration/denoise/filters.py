@@ -1,5 +1,6 @@
 """The baselines that any better method has to beat. Edges are mirrored."""
 
+from functools import reduce
 from typing import Annotated
 
 import numpy as np
@@ -13,6 +14,8 @@ from restoration.noise.base import Noise
 from restoration.noise.gaussian import StationaryNoise
 
 Window = Annotated[Length, within_pixels(1, 31)]
+
+_CACHED_PIXELS = 2**13
 
 
 class Unprocessed(Method):
@@ -54,6 +57,9 @@ class MedianFilter(Method):
     """The window's side, a length. It is rounded to an odd number of pixels, 4 up to 5."""
 
     def apply(self, stack: Floats, noise: Noise, *, workers: int = 1) -> Floats:
+        if _odd(self.size) == 3:
+            parts = np.array_split(stack, min(stack.size // _CACHED_PIXELS + 1, len(stack)))
+            return np.concatenate(list(map(_median_of_nine, parts)))
         return ndimage.median_filter(stack, _odd(self.size), axes=(1, 2))
 
     def describe(self) -> str:
@@ -88,3 +94,16 @@ class WienerFilter(Denoiser):
 def _odd(size: float | str) -> int:
     """An even window has no centre, and would shift the image."""
     return 2 * int(to_pixels(size) / 2) + 1
+
+
+def _median_of_nine(stack: Floats) -> Floats:
+    """As scipy's filter, and several times quicker: each column of three is sorted only once."""
+    padded = np.pad(stack, ((0, 0), (1, 1), (1, 1)), "edge")
+    columns = _sorted(padded[:, :-2], padded[:, 1:-1], padded[:, 2:])
+    low, middle, high = ((one[..., :-2], one[..., 1:-1], one[..., 2:]) for one in columns)
+    return _sorted(reduce(np.maximum, low), _sorted(*middle)[1], reduce(np.minimum, high))[1]
+
+
+def _sorted(first: Floats, second: Floats, third: Floats) -> tuple[Floats, Floats, Floats]:
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    return np.minimum(low, third), np.maximum(low, np.minimum(high, third)), np.maximum(high, third)

@@ -111,11 +111,6 @@ def add_inside(tile_sums: NDArray[np.float32], tile: Tile, sums: NDArray[np.floa
                 sums[layer, np.uintp(row), np.uintp(col)] += term
 
 
-def add_back(tile_sums: NDArray[np.float32], tile: Tile, sums: NDArray[np.float32]) -> None:
-    """As `add_inside`, for sums that are indexed ``[layer, col, row]``."""
-    add_inside(tile_sums.transpose(0, 2, 1), tile, sums)
-
-
 @simd.brief_kernel
 def blank_sums(rows: int, cols: int) -> NDArray[np.float32]:
     """For the weighted estimates of each pixel, and for their weights."""

@@ -100,7 +100,7 @@ class FourierFrame(Frame):
         response *= math.sqrt(response.size)
         return response
 
-    def _analyse(self, images: Reals, workers: int) -> list[Reals]:
+    def analyse(self, images: Reals, workers: int) -> list[Reals]:
         spectrum = centred(fft.rfft2(images, norm="ortho", workers=workers), self.shape)
         bands = _allocated([(*images.shape[:-2], *band.shape) for band in self.bands], images)
         unfilled = iter(bands)
@@ -111,7 +111,7 @@ class FourierFrame(Frame):
                 next(unfilled)[...] = wedge.lattice.sample(part, wedge.mask, wedge.box, workers)
         return bands
 
-    def _synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
+    def synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
         stack, dtype = coefficients[0].shape[:-2], np.result_type(coefficients[0], np.complex64)
         spectrum, bands = np.zeros((*stack, *map(len, self._box)), dtype), iter(coefficients)
         for ring in self._rings:

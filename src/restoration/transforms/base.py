@@ -81,7 +81,7 @@ class Frame(ABC):
             padded = np.zeros((*images.shape[:-2], *self.grid), images.dtype)
             padded[..., : self.shape[0], : self.shape[1]] = images
             images = padded
-        return self._analyse(images, workers)
+        return self.analyse(images, workers)
 
     def adjoint(self, coefficients: Sequence[ArrayLike], *, workers: int = 1) -> Reals:
         """The transpose of `forward`."""
@@ -98,7 +98,7 @@ class Frame(ABC):
             raise InputError("the bands' leading axes differ. Give each the same stack of images.")
         if len({values.dtype for values in checked}) > 1:
             checked = [values.astype(np.float64, copy=False) for values in checked]
-        return self._synthesise(checked, workers)[..., : self.shape[0], : self.shape[1]]
+        return self.synthesise(checked, workers)[..., : self.shape[0], : self.shape[1]]
 
     def inverse(self, coefficients: Sequence[ArrayLike], *, workers: int = 1) -> Reals:
         """The image with these coefficients. In a Parseval frame, that is the adjoint."""
@@ -138,10 +138,12 @@ class Frame(ABC):
         """
 
     @abstractmethod
-    def _analyse(self, images: Reals, workers: int) -> list[Reals]: ...
+    def analyse(self, images: Reals, workers: int) -> list[Reals]:
+        """As `forward`, for images that have been checked and padded."""
 
     @abstractmethod
-    def _synthesise(self, coefficients: list[Reals], workers: int) -> Reals: ...
+    def synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
+        """As `adjoint`, for checked bands, and with any padding left on."""
 
     def _parent_of(self, band: int) -> int:
         parent = self.bands[band].parent
@@ -172,12 +174,13 @@ class Transform(Component):
         """A shape no smaller that the transform takes quickly, and without padding."""
 
     @abstractmethod
-    def _frame(self, shape: Shape) -> Frame: ...
+    def make_frame(self, shape: Shape) -> Frame:
+        """As `frame`, which keeps the last few."""
 
 
 @lru_cache(maxsize=8)
 def _frame(transform: Transform, shape: Shape) -> Frame:
-    return transform._frame(shape)
+    return transform.make_frame(shape)
 
 
 def _as_reals(values: ArrayLike, shape: Shape, name: str) -> Reals:

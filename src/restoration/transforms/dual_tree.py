@@ -55,7 +55,7 @@ class DualTree(DyadicTransform):
             f"{self.wavelet} and Q-shift filters{all_pass})"
         )
 
-    def _frame(self, shape: Shape) -> Frame:
+    def make_frame(self, shape: Shape) -> Frame:
         grid = self.fitting_shape(shape)
         return _DualTreeFrame(shape, grid, self._scales_for(grid), self.wavelet, self.all_pass)
 
@@ -87,7 +87,7 @@ class _DualTreeFrame(Frame):
             responses[1, 1] *= np.tile(self._all_pass[axis], 2)
         return responses
 
-    def _analyse(self, images: Reals, workers: int) -> list[Reals]:
+    def analyse(self, images: Reals, workers: int) -> list[Reals]:
         from restoration.transforms.polyphase import butterfly  # numba takes a while to import
 
         bands: list[Reals] = []
@@ -110,7 +110,7 @@ class _DualTreeFrame(Frame):
             bands += rising + falling
         return [*bands, *lows.values()]
 
-    def _synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
+    def synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
         from restoration.transforms.polyphase import butterfly
 
         lows = dict(zip(_TREES, coefficients[-4:], strict=True))

@@ -62,7 +62,7 @@ class Shearlets(Transform):
             f"overlap {self.overlap:g})"
         )
 
-    def _frame(self, shape: Shape) -> FourierFrame:
+    def make_frame(self, shape: Shape) -> FourierFrame:
         # The decimation ahead of each scale, and then of the low-pass.
         factors = [1, *(2 << self.octaves * scale for scale in range(self.scales))]
         while len(factors) > 2 and factors[-1] * _SMALLEST_LOWPASS > min(shape):

@@ -79,7 +79,7 @@ class SteerablePyramid(Transform):
             f"{self.orientations} orientations)"
         )
 
-    def _frame(self, shape: Shape) -> SteerableFrame:
+    def make_frame(self, shape: Shape) -> SteerableFrame:
         scales = min(self.scales, (min(shape) // _SMALLEST_BAND).bit_length())
         count = self.orientations
         whole = half_box(shape)

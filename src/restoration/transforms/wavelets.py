@@ -32,7 +32,7 @@ class Wavelets(DyadicTransform):
     def describe(self) -> str:
         return f"the orthogonal wavelet transform (up to {self.scales} scales, {self.wavelet})"
 
-    def _frame(self, shape: Shape) -> Frame:
+    def make_frame(self, shape: Shape) -> Frame:
         grid = self.fitting_shape(shape)
         return _DecimatedFrame(shape, grid, self._scales_for(grid), wavelet_bank(self.wavelet))
 
@@ -54,7 +54,7 @@ class UndecimatedWavelets(DyadicTransform):
     def describe(self) -> str:
         return f"the undecimated wavelet transform (up to {self.scales} scales, {self.wavelet})"
 
-    def _frame(self, shape: Shape) -> Frame:
+    def make_frame(self, shape: Shape) -> Frame:
         return _UndecimatedFrame(shape, self._scales_for(shape), wavelet_bank(self.wavelet))
 
 
@@ -66,7 +66,7 @@ class _DecimatedFrame(Frame):
     def response(self, band: int) -> Spectrum:
         return np.outer(*_line_responses(self._bank, self.bands[band], self.grid))
 
-    def _analyse(self, images: Reals, workers: int) -> list[Reals]:
+    def analyse(self, images: Reals, workers: int) -> list[Reals]:
         from restoration.transforms.polyphase import split  # numba takes a while to import
 
         bands: list[Reals] = []
@@ -76,7 +76,7 @@ class _DecimatedFrame(Frame):
             bands += [horizontal, vertical, diagonal]
         return [*bands, images]
 
-    def _synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
+    def synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
         from restoration.transforms.polyphase import merge
 
         images = coefficients[-1]
@@ -105,7 +105,7 @@ class _UndecimatedFrame(Frame):
         down, across = self._lines[band]
         return down[:, None].astype(dtype), across[: len(across) // 2 + 1].astype(dtype)
 
-    def _analyse(self, images: Reals, workers: int) -> list[Reals]:
+    def analyse(self, images: Reals, workers: int) -> list[Reals]:
         waves, bands = fft.rfft2(images, workers=workers), []
         for band in range(len(self.bands)):
             down, across = self._halves(band, waves.dtype)
@@ -113,7 +113,7 @@ class _UndecimatedFrame(Frame):
             bands.append(fft.irfft2(filtered, self.grid, overwrite_x=True, workers=workers))
         return bands
 
-    def _synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
+    def synthesise(self, coefficients: list[Reals], workers: int) -> Reals:
         def filtered(band: int) -> NDArray[Any]:
             waves = fft.rfft2(coefficients[band], workers=workers)
             down, across = self._halves(band, waves.dtype)

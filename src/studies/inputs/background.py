@@ -84,7 +84,7 @@ def read_image_set(
     paths: tuple[str, ...], dimensions: int, folder: Path, *, progress: bool = False
 ) -> ImageSet:
     """Read files as slices; or for three dimensions, each stack or DICOM series as a volume."""
-    groups = [group for path in paths for group in open_groups(_source(path), folder, as_one=False)]
+    groups = [group for path in paths for group in open_groups(_source(path), folder)]
     # The slices of a series are one person's, even where no name is left in them.
     owners = {part.path: group[0].path for group in groups for part in group}
     if dimensions == 2:

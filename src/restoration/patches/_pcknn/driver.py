@@ -79,12 +79,12 @@ def _estimate(
         found = find_neighbours(
             pixels, _MARGIN, coordinates, space, energies, references, reach, neighbours
         )
-        return blend(pixels, _MARGIN, found, space.poses, support).transpose(0, 2, 1)
+        return blend(pixels, _MARGIN, found, space.poses, support)
 
     plan = _plan(noisy.shape[1:], (radius + 2) // 3, reach)
     sums = np.zeros((len(noisy) + 1, *noisy.shape[1:]), np.float32)
     for (tile, _), tile_sums in zip(plan, map_tiles(filter_tile, plan), strict=True):
-        tiles.add_back(tile_sums, tile, sums)
+        tiles.add_inside(tile_sums, tile, sums)
     return np.asarray(sums[:-1] / sums[-1])
 
 
