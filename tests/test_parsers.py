@@ -358,6 +358,14 @@ def test_photometer_readings_read_back_however_they_were_saved(file, curve, head
     assert list(zip(read.levels, read.luminances, strict=True)) == sorted(curve.items())
 
 
+@pytest.mark.parametrize("header", ["", "ddl;luminance\n"])
+def test_between_semicolons_a_point_is_not_taken_for_decimals_unasked(file, header):
+    file.write_text(header + "0;0,5\n512;190\n1.023;620,5\n;\n")
+    with pytest.raises(InputError, match="decimals or thousands"):
+        read_readings(file)
+    assert read_readings(file, decimal=",").levels == (0, 512, 1023)
+
+
 @settings(seeded, max_examples=2 * seeded.max_examples)
 @given(damaged_files(RATINGS_FILES), st.booleans())
 @example(RATINGS.replace("A", "9" * 5000).encode(), False)

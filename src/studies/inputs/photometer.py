@@ -1,7 +1,7 @@
 """Reading a display's measured curve, from a photometer's table or a DCMTK characteristic file."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +45,7 @@ def read_readings(
     def known(title: str) -> bool:
         return _is_level(title) or _is_luminance(title, column)
 
-    table = table_of(_with_header(content, path), source=str(path), known=known)
+    table = _bare_table(content, path) or table_of(content, source=str(path), known=known)
     levels = _column(table, [_is_level(title) for title in table.header], "driving levels", "ddl")
     fitting = [_is_luminance(title, column) for title in table.header]
     light = _column(table, fitting, "luminances", "luminance", ", or name it with column")
@@ -85,26 +85,26 @@ def _is_luminance(title: str, asked: str | None) -> bool:
     return bool((name := plain_name(title)) and _LUMINANCE.fullmatch(name))
 
 
-def _with_header(content: str | list[Row], path: Path) -> str | list[Row]:
+def _bare_table(content: str | list[Row], path: Path) -> Table | None:
     """Two columns of numbers without titles are levels and luminances."""
-    if not isinstance(content, str):
-        is_bare = (
-            content and len(content[0][1]) == 2 and _NUMBERS.fullmatch(" ".join(content[0][1]))
-        )
-        return [(0, ["ddl", "luminance"]), *content] if is_bare else content
-    lines = [(n, line.strip()) for n, line in enumerate(content.split("\n"), 1) if line.strip()]
-    lines = [(number, line) for number, line in lines if not line.startswith("#")]
-    if not lines or not _NUMBERS.fullmatch(lines[0][1][:200]):
-        return content
-    first = lines[0][1]
-    mark = next((m for m in ("\t", ";", "|", ", ", " ") if m in first), ",")
-    between = re.compile(f'("[^"]*")|{re.escape(mark)}')  # a quoted number may hold the mark
-    parts = ((number, filter(None, between.split(line))) for number, line in lines)
-    rows = [(n, [cell.strip(' "') for cell in cells if cell.strip()]) for n, cells in parts]
-    if odd := [number for number, cells in rows if len(cells) != 2]:
-        message = "is not a level and a luminance. Give both, or put titles above the columns."
-        raise InputError(message, source=f"{path}, row {odd[0]}")
-    return [(0, ["ddl", "luminance"]), *rows]
+    if isinstance(content, str):
+        lines = [(n, line.strip()) for n, line in enumerate(content.split("\n"), 1)]
+        lines = [(n, line) for n, line in lines if line.strip(',;|" ') and line[0] != "#"]
+        if not lines or not _NUMBERS.fullmatch(lines[0][1][:200]):
+            return None
+        mark = next((m for m in ("\t", ";", "|", ", ", " ") if m in lines[0][1]), ",")
+        between = re.compile(f'("[^"]*")|{re.escape(mark)}')  # a quoted number may hold the mark
+        parts = ((number, filter(None, between.split(line))) for number, line in lines)
+        rows = [(n, [cell.strip(' "') for cell in cells if cell.strip()]) for n, cells in parts]
+        if odd := [number for number, cells in rows if len(cells) != 2]:
+            message = "is not a level and a luminance. Give both, or put titles above the columns."
+            raise InputError(message, source=f"{path}, row {odd[0]}")
+    elif content and len(content[0][1]) == 2 and _NUMBERS.fullmatch(" ".join(content[0][1])):
+        rows, mark = content, ""
+    else:
+        return None
+    table = table_of([(0, ["ddl", "luminance"]), *rows], source=str(path), known=_is_level)
+    return replace(table, decimal=",") if mark == ";" else table
 
 
 def _column(table: Table, fitting: list[bool], what: str, title: str, remedy: str = "") -> int:
