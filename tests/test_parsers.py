@@ -345,6 +345,11 @@ def test_ratings_read_back_however_they_were_saved(file, treatments, readers, fo
     }
 
 
+def test_padding_goes_from_behind_a_quoted_cell_and_not_from_within(file):
+    file.write_text(RATINGS.replace("CT", '"5"" , thin"  ').replace("MR", ' "MR" '))
+    assert read_ratings(file).treatments == ('5" , thin', "MR")
+
+
 @seeded
 @given(
     st.dictionaries(st.integers(0, 4095), NUMBERS, min_size=2, max_size=6),

@@ -85,7 +85,8 @@ def _split(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
     if delimiter == " ":
         text = re.sub(r"(?m)^ +", "", text.replace("\t", " "))
     elif '" ' in text:
-        text = re.sub(rf'(?m)" +(?=[{delimiter}]|$)', '"', text)
+        quoted_cell = rf'(?:^|(?<=[{delimiter}])) *+"(?:[^"]|"")*+"'
+        text = re.sub(rf"(?m)({quoted_cell})(?: +(?=[{delimiter}]|$))?", r"\1", text)
     rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
     try:
