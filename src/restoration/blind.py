@@ -3,6 +3,7 @@
 from typing import Literal, cast, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from iqa.checks import Floats
 from iqa.errors import InputError, at_key, warn
@@ -32,7 +33,7 @@ def blind_model(method: Method) -> Model | None:
     return _fitted_for(method) if method.blind is True else method.blind
 
 
-def noise_for(method: Method | None, image: Floats, *, colour: bool = False) -> Noise:
+def noise_for(method: Method | None, image: ArrayLike, *, colour: bool = False) -> Noise:
     """The noise to tell a method where none is given: of the kind that it presumes, if any."""
     from restoration.estimation.choice import estimate_noise  # it brings numba
 

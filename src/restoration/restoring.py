@@ -69,7 +69,7 @@ def restore(
     method = METHODS.build(method).in_pixels(pixel_size)
     method = told_of_blur(method, as_blur(psf, pixel_size), stack.shape)
     if noise is None and method.uses_noise and not blind_model(method):
-        noise = noise_for(method, stack)
+        noise = noise_for(method, image if colour else stack, colour=colour)
     noise = NOISES.build(noise or GaussianNoise(sigma=0)).in_pixels(pixel_size)
     require_pairing(method, noise)
     workers = as_workers(workers)

@@ -19,7 +19,7 @@ from restoration import (
 )
 from restoration.adaptive.halftone import halftone, linear_model
 from restoration.adaptive.inverses import Blurred, invert
-from restoration.inverse.periodic import as_stationary
+from restoration.uniform import as_stationary
 from studies import run_study
 
 ROWS, COLS = np.mgrid[:72, :100]

@@ -4,9 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from scipy import ndimage
 
-import iqa
-from cli import main
-from iqa import InputError
+from iqa import InputError, read_image
 from restoration import GaussianNoise, PoissonGaussianNoise, demosaic, denoise_mosaic, mosaic
 from restoration.bayer import _packets
 from restoration.bayer.denoising import mosaic_noise
@@ -151,27 +149,21 @@ def test_only_colour_makes_a_mosaic():
         mosaic(np.ones((8, 8)), "RGGB")
 
 
-def test_the_command_writes_colour(tmp_path, monkeypatch, capsys):
-    def run(line):
-        with pytest.raises(SystemExit) as stopped:
-            main(["demosaic", *line.split()])
-        return stopped.value.code, "".join(capsys.readouterr())
-
-    monkeypatch.chdir(tmp_path)
+def test_the_command_writes_colour(iqa):
     raw = WHITE.sample(mosaic(scene(128, 129), "GRBG"), rng=np.random.default_rng(0))
     np.save("raw.npy", raw)
-    assert run("raw.npy out.tif --pattern GRBG")[0] == 0
-    written = iqa.read_image("out.tif", colour=None)
+    assert iqa("demosaic raw.npy out.tif --pattern GRBG")[0] == 0
+    written = read_image("out.tif", colour=None)
     assert written.colour
     assert_allclose(written.pixels, demosaic(raw, "GRBG"))
 
-    assert "Estimated white" in run("raw.npy out.npy --pattern GRBG --denoise wavelet")[1]
+    assert "Estimated white" in iqa("demosaic raw.npy out.npy --pattern GRBG --denoise wavelet")[2]
     assert_allclose(np.load("out.npy"), demosaic(raw, "GRBG", denoise="wavelet"))
     for line, message in [
         ("raw.npy x.tif --pattern RGB", "no Bayer phase"),
         ("out.tif x.tif --pattern RGGB", "colour image"),
         ("raw.npy raw.npy --pattern RGGB", "raw.npy"),
     ]:
-        code, printed = run(line)
+        code, _, printed = iqa(f"demosaic {line}")
         assert code == 2
         assert message in " ".join(printed.split())

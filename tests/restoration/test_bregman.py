@@ -8,7 +8,7 @@ from skimage.restoration import denoise_tv_chambolle
 from iqa import InputError
 from iqa.errors import IqaWarning
 from iqa.geometry import half
-from restoration import Bregman, restore, split_bregman
+from restoration import Bregman, restore, split_bregman, water_phantom
 from restoration.blur import BoxBlur, GaussianBlur, KernelBlur
 from restoration.inverse.bregman import tiles
 from restoration.inverse.bregman.priors import prior_on
@@ -257,3 +257,9 @@ def test_shearlets_denoise_lena_to_31_db(reference_data):
     clean, noise = load(reference_data, "lena512"), GaussianNoise(sigma=25)
     restored = restore(noisy(clean, noise), "bregman:prior=shearlet", noise=noise)
     assert decibels(np.array(255), restored - clean) > 31
+
+
+def test_the_function_takes_ct_noise_as_restore_does():
+    noisy = np.random.default_rng(0).normal(water_phantom(pixel_size=4), 5)
+    method, told = Bregman(prior="tv"), {"noise": "ct:photons=1e7", "pixel_size": 4}
+    assert_allclose(split_bregman(noisy, method, **told).image, restore(noisy, method, **told))

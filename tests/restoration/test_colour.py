@@ -10,6 +10,7 @@ from scipy import ndimage
 from skimage.data import astronaut
 
 from iqa import InputError, read_image, write_image
+from iqa.errors import IqaWarning
 from restoration import restore
 
 CLEAN = astronaut()[30:158, 160:288]
@@ -26,6 +27,12 @@ def test_a_filter_takes_each_colour_of_each_image_on_its_own():
     stack = np.stack([NOISY, NOISY[::-1]])
     expected = ndimage.median_filter(stack, 3, axes=(1, 2))
     assert_allclose(restore(stack, "median", colour=True), expected)
+
+
+def test_noise_that_the_colours_share_gets_a_notice():
+    grey = NOISY[..., :1].repeat(3, axis=-1)
+    with pytest.warns(IqaWarning, match="share most of their noise"):
+        restore(grey, "wiener", colour=True)
 
 
 def test_colour_must_be_on_the_last_axis():

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from scipy import fft, stats
 
-from cli import main
 from iqa import InputError, read_image
 from restoration import JPEG, Deblock, deblock, restore
 from restoration.compression.coder import standard_quantisation
@@ -147,26 +146,20 @@ def test_what_makes_no_sense_is_refused(image, method, message):
         restore(image, method, noise="gaussian:sigma=1")
 
 
-def test_the_command_deblocks_a_coarse_file_unasked(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def test_the_command_deblocks_a_coarse_file_unasked(iqa):
     noisy = np.random.default_rng(0).normal(GREY, 5).astype(np.uint8)
-
-    def run(command):
-        with pytest.raises(SystemExit) as stopped:
-            main(["restore", *command.split()])
-        return stopped.value.code, " ".join(capsys.readouterr().err.split())
 
     for quality, chosen in (50, "deblock"), (95, "bm3d"):
         saved(f"{quality}.jpg", noisy, quality=quality)
-        code, told = run(f"{quality}.jpg {quality}.npy")
+        code, _, told = iqa(f"restore {quality}.jpg {quality}.npy")
         assert code == 0
         assert f"Using {chosen}" in told
     assert_array_equal(np.load("50.npy"), deblock("50.jpg"))
-    assert "Using bm3d" in run("50.jpg a.npy --noise gaussian:sigma=5")[1]
-    assert run("95.jpg a.npy --method deblock")[0] == 0
+    assert "Using bm3d" in iqa("restore 50.jpg a.npy --noise gaussian:sigma=5")[2]
+    assert iqa("restore 95.jpg a.npy --method deblock")[0] == 0
     assert_array_equal(np.load("a.npy"), deblock("95.jpg"))
     saved("a.png", noisy)
-    code, told = run("a.png b.png --method deblock")
+    code, _, told = iqa("restore a.png b.png --method deblock")
     assert code == 2
     assert "deblock:quality=30" in told
 

@@ -19,7 +19,7 @@ from restoration.estimation.correlated import fit_correlated
 from restoration.estimation.local_em import Blocks, general_noise, separable_noise
 from restoration.estimation.repeats import fit_repeats
 from restoration.estimation.varying import fit_varying
-from restoration.estimation.whiteness import is_correlated
+from restoration.estimation.whiteness import excess_over_white, is_correlated
 from restoration.noise.correlated import CorrelatedNoise
 from restoration.noise.gaussian import GaussianNoise
 from restoration.noise.varying import VaryingNoise
@@ -160,10 +160,9 @@ def test_too_few_pixels_are_refused(fit, shape):
         (fit_varying, np.indices((1, 99, 99)).sum(axis=0) * 0.1, "no noise"),
         (fit_repeats, discs().repeat(2, axis=0), "identical"),
         (fit_repeats, discs(), "two or more"),
-        (lambda stack: fit_varying(stack, window=2), discs(), "window: is 2"),
     ],
 )
-def test_images_without_noise_and_bad_settings_are_refused(fit, stack, message):
+def test_images_without_noise_are_refused(fit, stack, message):
     with pytest.raises(InputError, match=message):
         fit(stack)
 
@@ -193,7 +192,7 @@ def test_white_noise_on_texture_is_not_called_correlated(reference_data, name):
     clean, rng = photograph(reference_data, name), np.random.default_rng(0)
 
     for image in (rng.normal(clean, 5), rng.poisson(clean / 255), rng.poisson(clean / 2)):
-        assert 0 < is_correlated(image.astype(float)).excess < 1
+        assert 0 < excess_over_white(image.astype(float)) < 1
 
 
 @pytest.mark.parametrize("name", ["CT_small", "J2K_pixelrep_mismatch"])

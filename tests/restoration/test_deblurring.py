@@ -9,8 +9,8 @@ from iqa import InputError, IqaWarning, psnr
 from restoration import GaussianNoise, restore
 from restoration.blur import BLURS, BoxBlur, DiscBlur, GaussianBlur, KernelBlur, MotionBlur
 from restoration.inverse import margins
-from restoration.inverse.periodic import as_stationary
 from restoration.noise.family import NOISES
+from restoration.uniform import as_stationary
 
 KINDS = ["wiener-deconvolution", "tikhonov", "tsvd", "richardson-lucy", "mred"]
 LOPSIDED = {

@@ -4,7 +4,6 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 from scipy import ndimage
 
-from cli import main
 from iqa import InputError, read_image
 from iqa.errors import IqaWarning
 from restoration import inpaint
@@ -110,29 +109,23 @@ def test_bad_input_is_refused_by_name(image, mask, settings, message):
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def iqa(iqa):
+    """With an image and its mask in the folder."""
     np.save("in.npy", TEXTURE)
     Image.fromarray(255 * HOLES.astype(np.uint8)).save("mask.png")
-
-    def call(line):
-        with pytest.raises(SystemExit) as stopped:
-            main(["inpaint", *line.split()])
-        return stopped.value.code, " ".join(capsys.readouterr())
-
-    return call
+    return iqa
 
 
-def test_the_command_does_what_the_function_does(command):
-    assert command("in.npy out.npy --mask mask.png --seed 3")[0] == 0
+def test_the_command_does_what_the_function_does(iqa):
+    assert iqa("inpaint in.npy out.npy --mask mask.png --seed 3")[0] == 0
     assert_array_equal(np.load("out.npy"), fill(TEXTURE, HOLES, seed=3))
 
 
-def test_the_command_takes_a_colour_image_and_a_mask_drawn_in_red(command):
+def test_the_command_takes_a_colour_image_and_a_mask_drawn_in_red(iqa):
     picture = np.random.default_rng(2).integers(256, size=(*HOLES.shape, 3), dtype=np.uint8)
     Image.fromarray(picture).save("in.png")
     Image.fromarray(HOLES[..., None] * np.uint8([255, 0, 0])).save("red.png")
-    assert command("in.png out.png --mask red.png")[0] == 0
+    assert iqa("inpaint in.png out.png --mask red.png")[0] == 0
     assert_array_equal(read_image("out.png", colour=True).pixels, fill(picture, HOLES, colour=True))
 
 
@@ -144,7 +137,7 @@ def test_the_command_takes_a_colour_image_and_a_mask_drawn_in_red(command):
         ("in.npy out.npy --mask mask.png --patch 6", "--patch: must be an odd"),
     ],
 )
-def test_the_command_refuses_by_name(command, line, message):
-    code, text = command(line)
+def test_the_command_refuses_by_name(iqa, line, message):
+    code, _, text = iqa(f"inpaint {line}")
     assert code == 2
     assert message in text

@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from scipy import ndimage, signal
 
-from cli import main
 from iqa import InputError, psnr
 from restoration import (
     LPAICI,
@@ -18,7 +17,7 @@ from restoration import (
     lpa_kernel,
     restore,
 )
-from restoration.adaptive.fans import WHITE, Noisy, fuse, smoothing_fan
+from restoration.adaptive.fans import WHITE_LAGS, Noisy, fuse, smoothing_fan
 from restoration.adaptive.lpa_ici import autocovariance_of
 from restoration.adaptive.rays import DIRECTIONS, ray_stds, ray_weights, select_scales
 
@@ -88,7 +87,7 @@ def test_an_interval_must_meet_all_earlier_ones_and_not_only_the_last():
 def test_rays_follow_the_rule(uneven):
     lengths, mixtures = [1, 2, 3, 6], [0.75, 0.7, 0.2, 1]
     image, variances = draw(UNEVEN)[:25, 30:50] / 10, UNEVEN.variance(SCENE)[:25, 30:50] / 100
-    stds = ray_stds(WHITE, lengths, mixtures)
+    stds = ray_stds(WHITE_LAGS, lengths, mixtures)
     found = select_scales(image, lengths, mixtures, stds, 1.1, variances if uneven else None)
     for ours, step in zip(found, DIRECTIONS, strict=True):
         kernels = np.zeros((4, 11, 11))
@@ -131,12 +130,12 @@ def test_fusion_matches_a_direct_calculation(uneven, mixture):
             total + weight * np.take_along_axis(estimates, place, 0)[0],
             weights + weight,
         )
-    change, _ = fuse(Noisy(image, WHITE, variances if uneven else None), fan, 1.05)
+    change, _ = fuse(Noisy(image, WHITE_LAGS, variances if uneven else None), fan, 1.05)
     assert_allclose(image + change, total / weights, atol=1e-4)
 
 
 def test_the_fused_variance_counts_the_pixel_that_all_rays_share():
-    flat, fan = Noisy(np.zeros((9, 9)), WHITE), smoothing_fan((1, 3), 4, 0)
+    flat, fan = Noisy(np.zeros((9, 9)), WHITE_LAGS), smoothing_fan((1, 3), 4, 0)
     _, variances = fuse(flat, fan, 1, with_variances=True)
     assert variances[4, 4] == pytest.approx((1 / 3) ** 2 + 8 * (1 / 12) ** 2, rel=1e-5)
 
@@ -190,18 +189,14 @@ def test_undoing_a_blur_steepens_an_edge():
     assert sharp.max() > 1.5 * soft.max()
 
 
-def test_the_command_writes_edges_or_one_slope(tmp_path, monkeypatch, capsys):
-    def run(*more):
-        with pytest.raises(SystemExit) as stopped:
-            main(["edges", "in.npy", "out.npy", *more])
-        return stopped.value.code
-
-    monkeypatch.chdir(tmp_path)
+def test_the_command_writes_edges_or_one_slope(iqa):
     np.save("in.npy", image := draw(GaussianNoise(sigma=5)))
-    assert run() == 0
+    assert iqa("edges in.npy out.npy")[0] == 0
     assert_array_equal(np.load("out.npy"), edge_map(image))
-    assert run("--derivative", "90", "--noise", "gaussian:sigma=4", "--psf", "box:size=3") == 0
+    told = "--noise gaussian:sigma=4 --psf box:size=3"
+    assert iqa(f"edges in.npy out.npy --derivative 90 {told}")[0] == 0
     expected = directional_derivatives(image, noise="gaussian:sigma=4", psf="box:size=3")[2]
     assert_array_equal(np.load("out.npy"), expected)
-    assert run("--derivative", "30") == 2
-    assert "Give 0, 45, 90 or 135" in capsys.readouterr().err
+    code, _, errors = iqa("edges in.npy out.npy --derivative 30")
+    assert code == 2
+    assert "Give 0, 45, 90 or 135" in errors

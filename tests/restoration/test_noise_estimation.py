@@ -9,7 +9,7 @@ from scipy import ndimage
 from iqa.errors import InputError
 from restoration import fit_noise
 from restoration.estimation.iterative import fit_by_stabilising
-from restoration.estimation.laws import FITS, fit_curve, fit_speckle
+from restoration.estimation.laws import FITS, fit_speckle
 from restoration.estimation.level_sets import measure_curve
 from restoration.estimation.photon import depends_on_level
 from restoration.estimation.white import _median_detail, fit_white
@@ -134,7 +134,7 @@ def test_the_iterative_fit_is_seeded_and_near_the_truth():
     noisy = raw(scene())
     noise = fit_by_stabilising(noisy).noise
     assert_line(noise, 0.1, 0.15)
-    assert noise == fit_by_stabilising(noisy).noise != fit_by_stabilising(noisy, seed=1).noise
+    assert noise == fit_by_stabilising(noisy).noise
     assert "clipped" in " ".join(fit_by_stabilising(noisy.clip(0, 1)).cautions)
 
 
@@ -142,13 +142,13 @@ def test_the_iterative_fit_is_seeded_and_near_the_truth():
 def test_speckle_gives_its_looks(looks):
     factors = np.random.default_rng(0).gamma(looks, 1 / looks, (1, 512, 512))
     intensity = fit_speckle(measure_curve(scene() * factors), form="intensity")
-    amplitude = fit_curve(measure_curve(scene() * np.sqrt(factors)), "speckle")
+    amplitude = fit_speckle(measure_curve(scene() * np.sqrt(factors)))
     assert_allclose([intensity.noise.looks, amplitude.noise.looks], looks, rtol=0.04)
 
 
 def test_rician_sigma_is_found_in_a_dark_image():
     real, imaginary = normal([scene(), 0 * scene()], 0.2)
-    fit = fit_curve(measure_curve(np.hypot(real, imaginary)), "rician")
+    fit = FITS["rician"](measure_curve(np.hypot(real, imaginary)))
     assert fit.noise.sigma == pytest.approx(0.2, rel=0.015)
 
 
@@ -164,7 +164,7 @@ def test_flexible_laws_give_the_noise_before_clipping(model):
 
 def test_only_wrong_laws_get_a_caution():
     curve = measure_curve(3.0 * np.random.default_rng(0).poisson(100 * scene()))
-    fits = {model: fit_curve(curve, model) for model in FITS}
+    fits = {model: fit(curve) for model, fit in FITS.items()}
     assert {model for model in FITS if fits[model].cautions} == {
         "gaussian",
         "speckle",

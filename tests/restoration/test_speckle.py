@@ -4,7 +4,6 @@ import pywt
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from cli import main
 from iqa import InputError, equivalent_looks, psnr, ratio_image, read_image
 from restoration import CTNoise, SpeckleNoise, fit_noise, restore
 from restoration.blind import noise_for
@@ -124,12 +123,11 @@ def test_ct_shrinkage_presumes_ct_noise():
     assert noise_for(METHODS.build("ct-shrinkage"), SCENE) == CTNoise()
 
 
-def test_the_command_says_what_it_fitted(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def test_the_command_says_what_it_fitted(iqa):
     np.save("in.npy", speckled(SCENE))
-    with pytest.raises(SystemExit, match="0"):
-        main(["restore", "in.npy", "out.npy", "--method", "sar-bm3d"])
-    assert "-look amplitude speckle" in capsys.readouterr().err
+    code, _, told = iqa("restore in.npy out.npy --method sar-bm3d")
+    assert code == 0
+    assert "-look amplitude speckle" in told
     assert psnr(SCENE, np.load("out.npy"), data_range=255) > 30
 
 

@@ -8,16 +8,15 @@ import numpy as np
 from pydantic import Field
 
 from iqa.checks import Floats
-from iqa.errors import warn
 from iqa.quantities import Number
-from restoration.adaptive.fans import Noisy, each_slice, fuse, smoothing_fan
+from restoration.adaptive.fans import Noisy, fuse, smoothing_fan
 from restoration.adaptive.inverses import Blurred, invert, periodogram
 from restoration.inverse.padding import sparing_padding
 from restoration.inverse.periodic import Observation, PeriodicDeblurrer
+from restoration.kernels.threads import map_images
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import StationaryNoise
 
-_MOST_CONTRAST_GAINED = 10
 _SUPPORT_LENGTHS = (1, 2, 4)
 _WRAPPED = 2 * max(_SUPPORT_LENGTHS)  # the supports that hold a pixel reach no further from it
 _THRESHOLD = 0.88
@@ -56,13 +55,10 @@ class AdaptiveDeblurrer(PeriodicDeblurrer):
             restored = blurred.in_units(
                 self.deconvolve(blurred.observed, blurred.variances, workers)
             )
-            if restored.std() > _MOST_CONTRAST_GAINED * image.std():
-                warn(
-                    f"{self.kind} seems to have amplified the noise. Check its level, and the psf."
-                )
+            self._warn_if_amplified(image, restored)
             return restored
 
-        return each_slice(restore, stack, workers)
+        return map_images(restore, stack, workers)
 
     def deconvolve(
         self, observed: Observation, variances: Floats | None = None, workers: int = 1

@@ -16,10 +16,10 @@ from restoration.adaptive.lpa_ici import autocovariance_of
 from restoration.blur import Blur
 from restoration.ct.noise import CTNoise
 from restoration.inverse.margins import working_std
-from restoration.inverse.periodic import as_stationary
 from restoration.noise.base import Noise
 from restoration.noise.family import NOISES
 from restoration.restoring import as_blur
+from restoration.uniform import as_stationary
 
 _LENGTHS = (2, 3, 5, 7, 11)
 _ANGLES = (0, 45, 90, 135)

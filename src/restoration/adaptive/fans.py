@@ -5,7 +5,6 @@ put to a vote of the 3×3 pixels around, in which the pixel itself counts twice.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -18,7 +17,7 @@ from iqa.geometry import central, offsets, rotated
 from restoration.adaptive.lpa import lpa_kernel
 from restoration.kernels.threads import sharing
 
-WHITE = np.ones((1, 1))
+WHITE_LAGS = np.ones((1, 1))
 """The autocovariance of white noise of variance 1."""
 
 _ROWS_PER_TASK = 64
@@ -161,10 +160,3 @@ def central_lags(power: Floats, grid: Shape, reach: int) -> Floats:
     """The autocovariance out to `reach`, from the power at the frequencies of a real FFT."""
     lags = np.arange(-reach, reach + 1)
     return np.asarray(fft.irfft2(power, grid)[np.ix_(lags % grid[0], lags % grid[1])])
-
-
-def each_slice(restore: Callable[[Floats, int], Floats], stack: Floats, workers: int) -> Floats:
-    """Threads take whole slices if there are enough, and otherwise share the work on each."""
-    outer, inner = (1, workers) if len(stack) < workers else (workers, 1)
-    with sharing(outer) as share:
-        return np.stack(list(share(lambda image: restore(image, inner), stack)))

@@ -10,9 +10,10 @@ from scipy import fft, ndimage
 from iqa.checks import Floats
 from restoration.adaptive.fans import Noisy, central_lags, floored
 from restoration.blur import Blur
-from restoration.inverse.periodic import Observation, as_stationary
+from restoration.inverse.periodic import Observation
 from restoration.noise.base import Noise, SignalDependentNoise
 from restoration.noise.gaussian import StationaryNoise
+from restoration.uniform import as_stationary
 
 _REACH = 32  # the greatest lag that any window spans
 _LEVEL_WINDOW = 5  # the mean of so many pixels a side stands for the signal that sets the noise

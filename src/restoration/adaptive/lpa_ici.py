@@ -9,8 +9,9 @@ from pydantic import Field
 from iqa.checks import Floats
 from iqa.geometry import half
 from iqa.quantities import Number
-from restoration.adaptive.fans import WHITE, Noisy, central_lags, each_slice, fuse, smoothing_fan
+from restoration.adaptive.fans import WHITE_LAGS, Noisy, central_lags, fuse, smoothing_fan
 from restoration.denoise.base import Denoiser
+from restoration.kernels.threads import map_images
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from restoration.noise.varying import VaryingNoise
 
@@ -43,7 +44,7 @@ class LPAICI(Denoiser):
         stds = self.strength * noise.std_map(stack.shape[1:])
         if not (largest := float(stds.max())):
             return stack
-        lags = WHITE if self.assume_white else autocovariance_of(noise.stationary())
+        lags = WHITE_LAGS if self.assume_white else autocovariance_of(noise.stationary())
         return self._denoise(stack, largest, lags, (stds / largest) ** 2, workers)
 
     def describe_algorithm(self) -> str:
@@ -71,13 +72,13 @@ class LPAICI(Denoiser):
                 image, left = image + std * change, _NOISE_PASSED_ON**2 * left
             return image
 
-        return each_slice(denoise, stack, workers)
+        return map_images(denoise, stack, workers)
 
 
 @lru_cache(maxsize=8)
 def autocovariance_of(noise: StationaryNoise) -> Floats:
     """For a variance of 1, at every lag that a sector spans."""
     if isinstance(noise, GaussianNoise):
-        return WHITE
+        return WHITE_LAGS
     power = np.asarray(half(noise.standardised().power(_NOISE_GRID)))
     return central_lags(power, _NOISE_GRID, 2 * max(_SECTOR_LENGTHS))

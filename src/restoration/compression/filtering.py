@@ -10,11 +10,12 @@ from functools import partial
 import numpy as np
 
 from iqa.checks import Floats
+from restoration.adaptive.fans import WHITE_LAGS
 from restoration.adaptive.rays import ray_stds, select_scales
 from restoration.adaptive.sadct.stages import Effort, threshold_stage, wiener_stage
 from restoration.adaptive.sadct.supports import Supports
 from restoration.compression.levels import WHITE
-from restoration.kernels.threads import sharing
+from restoration.kernels.threads import map_images
 
 _LENGTHS = (1, 2, 3, 5, 7, 9)
 _WIENER_LENGTHS = (1, 2, 3, 5, 6, 6)
@@ -28,15 +29,13 @@ def filtered(images: Floats, sigmas: Floats, workers: int) -> Floats:
 
     The images are in JPEG's levels, and so is each channel's equivalent noise.
     """
-    outer, inner = (workers, 1) if len(images) >= workers else (1, workers)
-    run = partial(_filter_image, sigmas=sigmas, effort=Effort(overlap=_OVERLAP, workers=inner))
-    with sharing(outer) as share:
-        return np.array(list(share(run, images)))
+    return map_images(partial(_filter_image, sigmas=sigmas), images, workers)
 
 
-def _filter_image(planes: Floats, sigmas: Floats, effort: Effort) -> Floats:
+def _filter_image(planes: Floats, workers: int, sigmas: Floats) -> Floats:
+    effort = Effort(overlap=_OVERLAP, workers=workers)
     gamma = max(2.4 / math.log1p(60 * sigmas[0] / WHITE), 0.8)
-    stds = sigmas[0] * ray_stds(np.ones((1, 1)), _LENGTHS, _MIXTURES)
+    stds = sigmas[0] * ray_stds(WHITE_LAGS, _LENGTHS, _MIXTURES)
     indices = select_scales(planes[0], _LENGTHS, _MIXTURES, stds, gamma)
     variances = sigmas[:, None, None] ** 2
     supports = Supports(_LENGTHS, indices)

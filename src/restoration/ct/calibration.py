@@ -79,9 +79,8 @@ def calibrated(scan: Acquisition, image: Floats, sinogram: Floats) -> Calibratio
         level = float(ratios[name][_FIRST_RING : len(ratios[name]) // 2 + 1].mean())
         gains = tuple(np.sqrt(ratios[name] / level))
         found = Calibration(_with(scan, filter=name), gains).louder(level)
-        dimmest = min(each.photons_per_ray() for each in (scan, found.scan)) / np.exp(
-            sinogram.max()
-        )
+        photons = min(each.photons_per_ray() for each in (scan, found.scan))
+        dimmest = photons / np.exp(sinogram.max())
         if dimmest > _BRIGHT * (1 + scan.scanner.electronic**2):
             break
         scan = found.scan

@@ -78,7 +78,7 @@ class CTShrinkage(WaveletShrinkage):
         scan = noise.acquisition(values.shape, workers=workers)
         with at_key("sinogram"):
             scan, sinogram = self._measured(scan, values) or (scan, scan.project(values))
-        if noise.given().keys() & {"photons", "dose"}:
+        if noise.states_level:
             model = Calibration(scan).louder(1 / noise.dose)
         else:
             try:
@@ -99,10 +99,8 @@ class CTShrinkage(WaveletShrinkage):
         measured = as_finite(read_image(self.sinogram).pixels, name="it")
         scan = replace(scan, scanner=scan.scanner.replace(angles=measured.shape[-2]))
         expected = scan.project(image)
-        fits = measured.shape == expected.shape
-        if not fits or np.linalg.norm(measured - expected) > _MOST_MISMATCH * np.linalg.norm(
-            expected
-        ):
+        allowed = _MOST_MISMATCH * np.linalg.norm(expected)
+        if measured.shape != expected.shape or np.linalg.norm(measured - expected) > allowed:
             raise InputError(
                 f"is not this slice's. Give its line integrals as (angles, {expected.shape[1]}), "
                 "laid out as `iqa ct scan` saves them."

@@ -15,11 +15,12 @@ from iqa.quantities import LARGEST, Number
 from restoration.blind import Informed
 from restoration.colour import from_opponent, to_opponent
 from restoration.noise.base import Noise, SignalDependentNoise
-from restoration.noise.gaussian import GaussianNoise, StationaryNoise
+from restoration.noise.gaussian import UNIT_WHITE, GaussianNoise, StationaryNoise
 from restoration.noise.varying import VaryingNoise
+from restoration.uniform import AS_UNIFORM, as_stationary, mean_std
 from restoration.vst import wrapping
 from restoration.vst.base import Inverse, Stabiliser, require_possible
-from restoration.vst.choice import is_silent, stabiliser_for
+from restoration.vst.choice import StabiliserName, is_silent, stabiliser_for
 
 Native: TypeAlias = Callable[[Floats, int], Floats]
 """Denoises a stack, on a number of threads."""
@@ -28,7 +29,7 @@ _Denoise: TypeAlias = Callable[[Floats, StationaryNoise], Floats]
 
 _MAY_BE_GAUSSIAN = (True, "auto", "gaussian", "correlated", "varying")
 _BASE_WINDOW = 25
-_LEAST_SHARE = 1e-3  # of a map's largest value: quieter pixels are treated as this noisy
+LEAST_SHARE = 1e-3  # of a map's largest value: quieter pixels are treated as this noisy
 
 
 class Denoiser(Informed):
@@ -41,7 +42,7 @@ class Denoiser(Informed):
     """Multiplies the noise's standard deviation: above 1 smooths more."""
     assume_white: bool = False
     """Treat correlated noise as white noise of the same variance."""
-    stabiliser: Literal["auto", "anscombe", "freeman-tukey", "general", "none"] = "auto"
+    stabiliser: Literal[StabiliserName, "none"] = "auto"
     """Evens out noise that depends on the signal. `none` takes the image's mean variance."""
     inverse: Inverse = "exact"
     """The way back from the stabiliser. `asymptotic` and `algebraic` are biased at low counts."""
@@ -84,7 +85,7 @@ class Denoiser(Informed):
         stds = noise.std_map(stack.shape[1:])
         if not stds.any():
             return stack
-        stds = np.maximum(stds, _LEAST_SHARE * stds.max())
+        stds = np.maximum(stds, LEAST_SHARE * stds.max())
         base = bounded = stack.clip(-LARGEST * stds.max(), LARGEST * stds.max())  # sums stay finite
         for _ in range(2):
             base = ndimage.uniform_filter(base, _BASE_WINDOW, axes=(1, 2))
@@ -125,7 +126,7 @@ class Denoiser(Informed):
         if isinstance(noise, StationaryNoise):
             return self.describe()
         if self.stabiliser == "none":
-            return f"{self.describe()}, taking the noise as uniform, with its mean variance"
+            return self.describe() + AS_UNIFORM
         if isinstance(noise, VaryingNoise):
             return f"{self.describe()}, told the noise's standard deviation at each pixel"
         assert isinstance(noise, SignalDependentNoise)
@@ -136,7 +137,7 @@ class Denoiser(Informed):
 
     def describe_choices(self) -> str:
         if self.stabiliser == "none":
-            return ", taking the noise as uniform, with its mean variance"
+            return AS_UNIFORM
         if self._stabilising_key is None:
             return ""
         transform = "a" if self.stabiliser == "auto" else f"the {self.stabiliser}"
@@ -161,8 +162,7 @@ class Denoiser(Informed):
             return self._as_gaussian(denoise, images, noise)
         if isinstance(noise, VaryingNoise):
             if self.stabiliser == "none":
-                std = float(np.sqrt(np.mean(noise.std_map(images.shape[1:]) ** 2)))
-                return self._as_gaussian(denoise, images, noise.stationary().replace(sigma=std))
+                return self._as_gaussian(denoise, images, as_stationary(noise, images[0]))
             if colour:
                 opponent = self.denoise_varying(to_opponent(images), noise, workers=workers)
                 return from_opponent(opponent)
@@ -172,8 +172,7 @@ class Denoiser(Informed):
         if self.strength == 0 or is_silent(noise):
             return images
         if stabiliser := self._stabiliser(noise):
-            unit: wrapping.UnitDenoiser
-            unit = partial(self._as_gaussian, denoise, noise=GaussianNoise(sigma=1))
+            unit: wrapping.UnitDenoiser = partial(self._as_gaussian, denoise, noise=UNIT_WHITE)
             if self.keep_mean:
                 unit = wrapping.keeping_local_means(unit)
             return wrapping.denoise_stabilised(unit, images, stabiliser, self.inverse)
@@ -181,7 +180,7 @@ class Denoiser(Informed):
         if native := self._native(noise):
             return native(images, workers)
         restored = [
-            self._as_gaussian(denoise, each, GaussianNoise(sigma=wrapping.mean_std(each, noise)))
+            self._as_gaussian(denoise, each, GaussianNoise(sigma=mean_std(each, noise)))
             for each in (images[None] if colour else images[:, None])
         ]
         return np.concatenate(restored)
@@ -192,3 +191,10 @@ class Denoiser(Informed):
             return images
         told = GaussianNoise(sigma=std) if self.assume_white else noise.replace(sigma=std, dose=1)
         return denoise(images, told)
+
+
+class MatchingDenoiser(Denoiser):
+    """A denoiser that compares patches."""
+
+    keep_mean: bool = True
+    """After a stabiliser, give back the local mean, which matching shifts where noise is skewed."""

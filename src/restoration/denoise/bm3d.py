@@ -4,11 +4,11 @@ from typing import Literal
 
 from iqa.checks import Floats
 from restoration.colour import from_opponent, to_opponent
-from restoration.denoise.base import Denoiser
+from restoration.denoise.base import MatchingDenoiser
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 
 
-class BM3D(Denoiser):
+class BM3D(MatchingDenoiser):
     """Block matching and 3-D filtering in two stages (Dabov et al., 2007).
 
     Similar 8×8 blocks are stacked and shrunk together in a transform domain: first by a hard
@@ -22,8 +22,6 @@ class BM3D(Denoiser):
 
     profile: Literal["fast", "thorough"] = "fast"
     """`thorough` searches further and stacks more blocks: a little better, and slower."""
-    keep_mean: bool = True
-    """After a stabiliser, give back the local mean: at few counts, matching favours dark blocks."""
 
     def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         from restoration.denoise._bm3d import bm3d  # numba takes a while to import

@@ -16,7 +16,7 @@ from restoration.estimation.correlated import fit_correlated
 from restoration.estimation.fit import Model, NoiseFit
 from restoration.estimation.frames import measure_frames, measure_pair
 from restoration.estimation.iterative import fit_by_stabilising
-from restoration.estimation.laws import FITS, fit_curve
+from restoration.estimation.laws import FITS
 from restoration.estimation.level_sets import measure_curve
 from restoration.estimation.photon import (
     depends_on_level,
@@ -154,7 +154,7 @@ def _from_image(stack: Floats, model: Model, clip: ClipChoice, estimator: Estima
     # A clipped pixel holds less noise, but a white model has no word for that.
     unclipped = model == "gaussian" and isinstance(clip, str)
     curve = measure_curve(stack, clip=None if unclipped else clip, robust=estimator != "plain")
-    correlated = bool(is_correlated(stack))
+    correlated = is_correlated(stack)
     if model == "auto":
         return fit_correlated(stack) if correlated else _simplest(curve)
     if estimator == "iterative":
@@ -162,7 +162,7 @@ def _from_image(stack: Floats, model: Model, clip: ClipChoice, estimator: Estima
     elif model == "poisson-gaussian":
         fit = fit_photons(curve, robust=estimator == "robust")
     else:
-        fit = fit_curve(curve, model)
+        fit = FITS[model](curve)
     if isinstance(fit.noise, SpeckleNoise):
         fit = _cautioned(fit, _LIKE_INTENSITY, fit.noise.looks < _FEWEST_LOOKS)
         return _cautioned(fit, _COARSE_SPECKLE, correlated)
@@ -175,12 +175,12 @@ def _from_differences(
     """Where the noise can be had on its own."""
     if model == "varying":
         return fit_varying(noise)
-    correlated = bool(is_correlated(noise))
+    correlated = is_correlated(noise)
     if model == "correlated" or (model == "auto" and correlated):
         return _cautioned(fit_spectrum(), _ALSO_GROWS, depends_on_level(curve))
     if model == "auto":
         return _simplest(curve)
-    return _cautioned(fit_curve(curve, model), _NOT_WHITE, correlated)
+    return _cautioned(FITS[model](curve), _NOT_WHITE, correlated)
 
 
 def _simplest(curve: LevelSets) -> NoiseFit:

@@ -19,7 +19,7 @@ _MOST_STEPS = 8000
 _FEW_PHOTONS, _MANY_PHOTONS = 1.0, 8.0
 
 
-def fit_by_stabilising(stack: Floats, *, seed: int = 0) -> NoiseFit:
+def fit_by_stabilising(stack: Floats) -> NoiseFit:
     """Fit Poisson-Gaussian noise so that random blocks, once stabilised, have unit variance.
 
     It takes a finite ``(n, rows, cols)`` stack. It knows no clipping, keeps edges and texture, and
@@ -31,7 +31,7 @@ def fit_by_stabilising(stack: Floats, *, seed: int = 0) -> NoiseFit:
     curve = measure_curve(stack)
     require_levels(curve)
     stack = thinned(stack)
-    corners = _draw_corners(stack, np.random.default_rng(seed))
+    corners = _draw_corners(stack, np.random.default_rng(0))
     darkest, unit = curve.means[0], np.sqrt(np.average(curve.stds**2, weights=curve.counts))
     span = (curve.means[-1] - darkest) / unit
     scaled = np.ascontiguousarray((stack - darkest) / unit)

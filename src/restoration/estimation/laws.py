@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from iqa.checks import Floats
-from iqa.errors import InputError, suggest
+from iqa.errors import InputError
 from restoration.estimation._likelihood import as_measured, clean_levels, misfit, most_likely
 from restoration.estimation._sets import LevelSets
 from restoration.estimation.fit import NoiseFit
@@ -19,14 +19,6 @@ from restoration.noise.normal import clipped_moments
 from restoration.noise.photon import PoissonNoise
 from restoration.noise.rician import RicianNoise
 from restoration.noise.speckle import SpeckleNoise
-
-
-def fit_curve(curve: LevelSets, model: str) -> NoiseFit:
-    """Fit the law whose kind is `model`, one of `FITS`, to a measured curve."""
-    if model not in FITS:
-        remedy = suggest(model, FITS, plural="models")
-        raise InputError(f"'{model}' cannot be fitted to a curve. {remedy}", key=("model",))
-    return FITS[model](curve)
 
 
 def fit_speckle(

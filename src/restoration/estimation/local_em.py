@@ -26,6 +26,7 @@ from restoration.priors.windows import Windows
 
 _MOST_WINDOWS, _LEAST_PER_BLOCK = 2**16, 64
 _LEAST_LEVEL = 1e-5
+_SEPARABLE_PASSES, _GENERAL_PASSES = 20, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,19 +85,17 @@ class Blocks:
 
 
 def separable_noise(
-    blocks: Blocks, *, reweighted: bool = True, scales: Floats = PUBLISHED_SCALES, passes: int = 20
+    blocks: Blocks, *, reweighted: bool = True, scales: Floats = PUBLISHED_SCALES
 ) -> tuple[Floats, Floats]:
     """One noise covariance, and the grid of levels, with a mean of 1, that multiply it."""
     windows, colouring = whitened(blocks.columns)
     levels, weights = _first_levels(blocks, windows), np.full(len(scales), 1 / len(scales))
     noise = levels.mean() * np.eye(len(colouring))
     signal, levels = FIRST_SIGNAL_SHARE * np.eye(len(colouring)), levels / levels.mean()
-    for _ in range(passes):
+    for _ in range(_SEPARABLE_PASSES):
         measured = expect(windows, signal, noise, levels, scales, weights, blocks.usable)
-        weights, trust = (
-            measured.counts.sum(axis=0) / blocks.usable.sum(),
-            measured.trust(reweighted),
-        )
+        weights = measured.counts.sum(axis=0) / blocks.usable.sum()
+        trust = measured.trust(reweighted)
         signal, noise = fit_line(measured.moments, trust, scales, levels)
         along = noise / np.sum(noise**2)
         excess = np.tensordot(measured.moments, along) - scales * np.sum(signal * along)
@@ -108,7 +107,7 @@ def separable_noise(
 
 
 def general_noise(
-    blocks: Blocks, *, reweighted: bool = True, scales: Floats = PUBLISHED_SCALES, passes: int = 10
+    blocks: Blocks, *, reweighted: bool = True, scales: Floats = PUBLISHED_SCALES
 ) -> Floats:
     """A noise covariance for each block, as (rows, cols, entries, entries)."""
     windows, colouring = whitened(blocks.columns)
@@ -119,16 +118,14 @@ def general_noise(
         Windows(values[None], windows.offsets, windows.shape, windows.pitch)
         for values in windows.values
     ]
-    for _ in range(passes):
+    for _ in range(_GENERAL_PASSES):
         each = [
             expect(own, signal, noise, one, scales, weights, usable[None])
             for own, noise, usable in zip(apart, noises, blocks.usable, strict=True)
         ]
         measured = Expectation(*map(np.concatenate, zip(*each, strict=True)))
-        weights, trust = (
-            measured.counts.sum(axis=0) / blocks.usable.sum(),
-            measured.trust(reweighted),
-        )
+        weights = measured.counts.sum(axis=0) / blocks.usable.sum()
+        trust = measured.trust(reweighted)
         # The slope is taken within blocks, so that a change in the noise is not read as signal.
         centred = scales - (trust @ scales / np.maximum(trust.sum(axis=1), 1e-30))[:, None]
         slopes = trust * centred / max(np.sum(trust * centred**2), 1e-30)

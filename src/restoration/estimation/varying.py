@@ -18,30 +18,23 @@ from restoration.estimation.whiteness import is_correlated
 from restoration.noise.varying import VaryingNoise
 
 _SIDE = 5
-_SMALLEST_WINDOW, _MOST_BLOCKS = 8, 64
 _LEAST_WINDOWS, _TRAINING_WINDOWS = 1000, 2**12
 _WEAKEST_AXIS = 0.05
 
 
-def fit_varying(stack: Floats, *, window: float | None = None) -> NoiseFit:
+def fit_varying(stack: Floats) -> NoiseFit:
     """Measure noise of one spectrum whose strength varies, in a finite (slices, rows, cols) stack.
 
-    The strength is taken as steady over squares of `window` pixels, and the same in every slice.
-    By default that is an eighth of the longer side, and at least 32; twice that for correlated
-    noise. Padding and clipped regions take the nearest measured value.
+    The strength is taken as the same in every slice, and steady over an eighth of the longer side,
+    or at least 32 pixels; twice that for correlated noise. Padding and clipped regions take the
+    nearest measured value.
     """
     # These import numba, which takes a while.
     from restoration.estimation.constrained_em import WIDE_SCALES, separate
     from restoration.estimation.local_em import Blocks, separable_noise
 
-    shape = stack.shape[1:]
-    smallest = max(_SMALLEST_WINDOW, 2 * max(shape) // _MOST_BLOCKS)
-    correlated = is_correlated(stack)
-    if window is None:
-        window = max(32, max(shape) / 8) * (2 if correlated else 1)
-    if not smallest <= window < np.inf:
-        message = f"is {window:g}. For this image, give a number of pixels from {smallest} up."
-        raise InputError(message, key=("window",))
+    shape, correlated = stack.shape[1:], is_correlated(stack)
+    window = max(32, max(shape) / 8) * (2 if correlated else 1)
     stack = enough_slices(stack)
     spoilt = padded_or_clipped(stack)
     blocks = Blocks.of(stack, spoilt, window=window, side=_SIDE) if min(shape) >= _SIDE else None

@@ -1,7 +1,5 @@
 """A quick test of whether an image's noise is white."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import ndimage
 
@@ -20,28 +18,20 @@ _ALLOWED: dict[int, tuple[list[int], list[float]]] = {
 }
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """True if the noise is plainly not white."""
-
-    excess: float
-    """The noise spectrum's greatest rise above its floor, over what texture could explain. Above 1
-    is plain; 0 means too few pixels to tell."""
-
-    def __bool__(self) -> bool:
-        return self.excess > 1
-
-
-def is_correlated(stack: Floats) -> Verdict:
+def is_correlated(stack: Floats) -> bool:
     """Whether even the quietest parts of a finite (slices, rows, cols) stack are far from white.
 
     Noise that depends on the signal is still white. Faint noise that is smooth over several pixels
     looks like anatomy, and passes as white.
     """
+    return excess_over_white(stack) > 1
+
+
+def excess_over_white(stack: Floats) -> float:
+    """The spectrum's greatest rise over what texture could explain; 0 for too few pixels."""
     stack = stack[spread(max(_PIXELS // stack[0].size, 1), len(stack))]
     spoilt = padding(stack)
-    excess = _excess(stack, spoilt | air(stack, spoilt))
-    return Verdict(excess or _excess(stack, spoilt))
+    return _excess(stack, spoilt | air(stack, spoilt)) or _excess(stack, spoilt)
 
 
 def _excess(stack: Floats, spoilt: Flags) -> float:

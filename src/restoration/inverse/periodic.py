@@ -18,12 +18,9 @@ from restoration.inverse.margins import make_periodic, working_std
 from restoration.inverse.padding import sparing_padding
 from restoration.inverse.system import System, system_for
 from restoration.kernels.threads import sharing
-from restoration.noise.base import Noise, SignalDependentNoise
-from restoration.noise.gaussian import GaussianNoise, StationaryNoise
-from restoration.noise.varying import VaryingNoise
-from restoration.vst.base import require_possible
-from restoration.vst.choice import is_silent
-from restoration.vst.wrapping import mean_std
+from restoration.noise.base import Noise
+from restoration.noise.gaussian import StationaryNoise
+from restoration.uniform import AS_UNIFORM, as_stationary
 
 _EXPONENTS = [1, 1.5, 2, 2.5, 3, 3.5, 4]
 _MOST_CONTRAST_GAINED = 10
@@ -122,8 +119,7 @@ class PeriodicDeblurrer(Deblurrer):
         return f"{self.describe_algorithm()}{blur}, with {border}"
 
     def describe_under(self, noise: Noise) -> str:
-        uniform = ", taking the noise as uniform, with its mean variance"
-        return self.describe() + uniform * (not isinstance(noise, StationaryNoise))
+        return self.describe() + AS_UNIFORM * (not isinstance(noise, StationaryNoise))
 
     def _restore(self, image: Floats, noise: Noise) -> Floats:
         assert self.psf is not None
@@ -134,22 +130,13 @@ class PeriodicDeblurrer(Deblurrer):
             image, self.psf, noise, periodic=self.boundary == "periodic", level=self.scene_level()
         )
         restored = observed.in_units(self.deconvolve(observed), unit)
-        if restored.std() > _MOST_CONTRAST_GAINED * image.std():
-            warn(
-                f"{self.kind} made the image's standard deviation over {_MOST_CONTRAST_GAINED} "
-                "times as large. The noise may be stronger, or the blur narrower, than it was told."
-            )
+        self._warn_if_amplified(image, restored)
         return restored
 
-
-def as_stationary(noise: Noise, image: Floats) -> StationaryNoise:
-    """Noise with the same correlation, and the mean of the variance over this image."""
-    if isinstance(noise, StationaryNoise):
-        return noise
-    if isinstance(noise, VaryingNoise):
-        return noise.stationary().replace(sigma=math.sqrt(noise.variance(image).mean()))
-    assert isinstance(noise, SignalDependentNoise)
-    if is_silent(noise):
-        return GaussianNoise(sigma=0)
-    require_possible(image[None], noise)
-    return GaussianNoise(sigma=mean_std(image[None], noise))
+    def _warn_if_amplified(self, image: Floats, restored: Floats) -> None:
+        if restored.std() > _MOST_CONTRAST_GAINED * image.std():
+            warn(
+                f"{self.kind} seems to have amplified the noise: the image's standard deviation "
+                f"grew over {_MOST_CONTRAST_GAINED} times. The noise may be stronger, or the blur "
+                "narrower, than it was told."
+            )

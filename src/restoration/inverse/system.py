@@ -20,6 +20,11 @@ _LEVELS = 2 ** np.arange(-30, 40, 0.5)
 _BINS_PER_OCTAVE = 2
 
 
+def roughness(grid: Shape) -> Floats:
+    """The power of an image's differences between neighbours over its own, on a real FFT."""
+    return np.asarray(sum(4 * np.sin(np.pi * f) ** 2 for f in half_frequencies(grid)))
+
+
 class System:
     """Spectra in the order of a real FFT, in units of the noise's variance."""
 
@@ -32,8 +37,7 @@ class System:
         self.noise_power: Floats = half(power)
         self.whitened_power: Floats = half(true_power / power)
         self.whitened_variance = float(np.mean(true_power / power))
-        # The power of an image's differences between neighbours, over its own.
-        self.roughness = np.asarray(sum(4 * np.sin(np.pi * f) ** 2 for f in half_frequencies(grid)))
+        self.roughness = roughness(grid)
         self._likelihoods: dict[float, tuple[Integers, Floats, Floats]] = {}
 
     @cached_property

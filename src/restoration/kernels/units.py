@@ -1,13 +1,43 @@
 """Go between the image's own units and float32 numbers whose noise has variance 1."""
 
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
+from iqa.checks import Floats
 from restoration.kernels import simd
+from restoration.kernels.threads import Share, for_each_image
+
+Channels: TypeAlias = list[NDArray[np.float32]]
 
 # Beyond this many σ from the centre, float32 rounding is as large as the noise itself.
 _MAX_DEVIATION = 2.0**20
 _MAX_FLOAT = float(np.finfo(np.float64).max)
+
+
+def in_units_of(
+    sigma: float,
+    denoise: Callable[[Channels, Share], Iterable[NDArray[np.float32]]],
+    images: Floats,
+    workers: int,
+) -> Floats:
+    """Apply ``denoise(channels, map_tiles)``, for a σ of 1, to each image of a stack.
+
+    The stack is ``(n, rows, cols)`` or ``(n, channels, rows, cols)``.
+    """
+    restored, sigma = np.empty(images.shape), float(sigma)
+
+    def restore(index: int, map_tiles: Share) -> None:
+        restored[index] = images[index]
+        channels = restored[index].reshape(-1, *images.shape[-2:])
+        noisy = [standardise(one, typical_pixel(one), sigma) for one in channels]
+        for channel, before, after in zip(channels, noisy, denoise(noisy, map_tiles), strict=True):
+            apply_change(channel, before, after, sigma)
+
+    for_each_image(restore, images.shape, workers)
+    return restored
 
 
 def typical_pixel(image: NDArray[np.float64]) -> float:

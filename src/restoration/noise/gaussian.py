@@ -57,3 +57,6 @@ class GaussianNoise(StationaryNoise):
 
     def describe(self) -> str:
         return f"white Gaussian noise of standard deviation {self.std:.4g}"
+
+
+UNIT_WHITE = GaussianNoise(sigma=1)

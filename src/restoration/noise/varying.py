@@ -13,7 +13,7 @@ from iqa.errors import InputError
 from iqa.quantities import LARGEST, NonNegative
 from restoration.noise.base import Noise
 from restoration.noise.correlated import GRID_SCHEMA, CorrelatedNoise, Correlation, as_grid
-from restoration.noise.gaussian import GaussianNoise, StationaryNoise
+from restoration.noise.gaussian import UNIT_WHITE, StationaryNoise
 
 _LONGEST_SIDE = 4096
 
@@ -103,7 +103,7 @@ class VaryingNoise(Correlation, Noise):
     @cached_property
     def _stationary(self) -> StationaryNoise:
         if not self._shapes_given():
-            return GaussianNoise(sigma=1)
+            return UNIT_WHITE
         # These are checked already, and in a study they may still name files.
         keys = {
             key: value for key, value in self.given().items() if key in Correlation.model_fields

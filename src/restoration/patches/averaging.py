@@ -11,7 +11,7 @@ from iqa.checks import Floats, Integers, Shape
 from iqa.geometry import half
 from restoration.denoise.margins import extended
 from restoration.kernels.threads import Share
-from restoration.noise.gaussian import GaussianNoise, StationaryNoise
+from restoration.noise.gaussian import UNIT_WHITE, GaussianNoise, StationaryNoise
 from restoration.patches._means import SPARE_ROWS, Singles, weighted_sums
 from restoration.patches.post_filter import BLOCK, post_filtered
 from restoration.patches.robust_weights import CURVES, WeightName
@@ -24,8 +24,6 @@ _SPECTRUM_SHAPE = (64, 64)
 _TRACE_OF_WHITE = 1e-6  # leaves no direction without noise
 _LEAST_OWN_WEIGHT = 1e-6
 _UNIFORM = np.empty((0, 0), np.float32)
-
-WHITE = GaussianNoise(sigma=1)
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ class Averaging:
     def __call__(
         self,
         channels: Singles,
-        noise: StationaryNoise = WHITE,
+        noise: StationaryNoise = UNIT_WHITE,
         variances: Floats | None = None,
         share: Share = map,
     ) -> Singles:

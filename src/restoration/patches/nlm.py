@@ -12,10 +12,10 @@ from scipy.ndimage import maximum_filter, minimum_filter
 from iqa.checks import Floats
 from iqa.quantities import Number, Whole
 from restoration.colour import from_opponent, to_opponent
-from restoration.denoise.base import Denoiser
-from restoration.kernels.threads import Share, sharing
+from restoration.denoise.base import LEAST_SHARE, MatchingDenoiser
+from restoration.kernels.threads import Share
 from restoration.noise.base import Noise
-from restoration.noise.gaussian import GaussianNoise, StationaryNoise
+from restoration.noise.gaussian import UNIT_WHITE, StationaryNoise
 from restoration.noise.varying import VaryingNoise
 from restoration.patches.robust_weights import BANDWIDTHS, WeightName
 from restoration.patches.sides import ODD
@@ -26,16 +26,14 @@ if TYPE_CHECKING:
 _Singles: TypeAlias = NDArray[np.float32]
 
 _CLASSIC_BANDWIDTH = 0.5**0.5  # makes the Leclerc weight exp(-r²/σ²)
-_LEAST_SHARE = 1e-3  # of a map's largest value: quieter pixels are treated as this noisy
 _UINTA_STEP = 0.5
-
 
 _Patch = Annotated[Whole, Field(ge=3, le=31), ODD]
 _Window = Annotated[Whole, Field(ge=3, le=63), ODD]
 _Bandwidth = Annotated[Number, Field(ge=0.1, le=100)]
 
 
-class NLM(Denoiser):
+class NLM(MatchingDenoiser):
     """Non-local means with robust weights and a post-filter (Goossens, 2010).
 
     Each pixel's neighbourhood becomes the mean of others nearby, weighted by how alike the patches
@@ -57,8 +55,6 @@ class NLM(Denoiser):
     """The weights' h over the noise's σ: larger smooths more. By default it suits the weights."""
     post_filter: bool | None = None
     """Remove the noise that is left where few patches match. On, except in the classic form."""
-    keep_mean: bool = True
-    """After a stabiliser, give back the local mean, which matching shifts where noise is skewed."""
 
     def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         return self._stationary(stack[:, None], noise, workers)[:, 0]
@@ -110,13 +106,13 @@ class NLM(Denoiser):
             return images
         average = partial(
             self._averaging(),
-            noise=GaussianNoise(sigma=1) if self.assume_white else noise.stationary(),
-            variances=np.maximum(stds / largest, _LEAST_SHARE) ** 2,
+            noise=UNIT_WHITE if self.assume_white else noise.stationary(),
+            variances=np.maximum(stds / largest, LEAST_SHARE) ** 2,
         )
         return _in_units_of(largest, average, images, workers)
 
 
-class UINTA(Denoiser):
+class UINTA(MatchingDenoiser):
     """Lowers the entropy of each pixel given its neighbourhood (Awate and Whitaker, 2006).
 
     Pixels move, step by step, toward those with similar patches, until the image has changed by as
@@ -133,8 +129,6 @@ class UINTA(Denoiser):
     """The Parzen kernel's width, as a root-mean-square difference over the noise's σ."""
     iterations: Annotated[Whole, Field(ge=1, le=100)] = 10
     """The most steps that are taken."""
-    keep_mean: bool = True
-    """After a stabiliser, give back the local mean, which matching shifts where noise is skewed."""
 
     def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         return _in_units_of(noise.std, self._descend, stack[:, None], workers)[:, 0]
@@ -178,19 +172,8 @@ def _in_units_of(
     sigma: float, denoise: Callable[..., _Singles], images: Floats, workers: int
 ) -> Floats:
     """Apply ``denoise(channels, share=...)``, for a σ of 1, to ``(n, channels, rows, cols)``."""
-    from restoration.kernels import units
+    from restoration.kernels.units import in_units_of  # numba takes a while to import
 
-    restored = np.array(images, np.float64, order="C")
-
-    def restore(image: Floats, share: Share = map) -> None:
-        noisy = np.stack([units.standardise(one, units.typical_pixel(one), sigma) for one in image])
-        for channel, before, after in zip(image, noisy, denoise(noisy, share=share), strict=True):
-            units.apply_change(channel, before, after, sigma)
-
-    with sharing(workers) as share:
-        if len(restored) >= workers:
-            list(share(restore, restored))
-        else:
-            for image in restored:
-                restore(image, share)
-    return restored
+    return in_units_of(
+        sigma, lambda noisy, share: denoise(np.stack(noisy), share=share), images, workers
+    )

@@ -6,12 +6,12 @@ from pydantic import Field
 
 from iqa.checks import Floats
 from iqa.quantities import Whole
-from restoration.denoise.base import Denoiser
+from restoration.denoise.base import MatchingDenoiser
 from restoration.noise.gaussian import StationaryNoise
 from restoration.patches.sides import ODD
 
 
-class PCkNN(Denoiser):
+class PCkNN(MatchingDenoiser):
     """Averages the k nearest patches, and blends the averages by confidence (Angelino, 2011).
 
     Patches are compared by their principal components, which leave out most of the noise. An
@@ -31,8 +31,6 @@ class PCkNN(Denoiser):
     """The most principal components by which patches are compared. `robust` uses none."""
     robust: bool = False
     """Compare polynomial fits, also turned and mirrored: for curved edges in strong noise. Slow."""
-    keep_mean: bool = True
-    """After a stabiliser, give back the local mean, which matching shifts where noise is skewed."""
 
     def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         return self._denoise_channels(stack[:, None], noise, workers)[:, 0]

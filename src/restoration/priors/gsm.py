@@ -23,6 +23,7 @@ from restoration.priors.windows import Windows
 # The least eigenvalue of the noise's correlation matrix. Oversampled bands have far smaller ones,
 # along which whitening would magnify rounding, and any error in the noise model.
 _LEAST_EIGENVALUE = 1e-3
+_LEAST_VARIANCE = 1e-12
 _LEAST_LOG_WEIGHT = -1e30
 # Up to this variance, float32 can hold a density as a ratio to that of the noise alone.
 _MOST_FAINT_VARIANCE = 1e4
@@ -39,9 +40,9 @@ class Whitening:
     """Of `forward`."""
 
     @classmethod
-    def of(cls, noise: Floats, *, least_variance: float = 1e-12) -> Self:
+    def of(cls, noise: Floats) -> Self:
         """From a covariance, which may be singular or zero: a trace of noise is then assumed."""
-        stds = np.sqrt(np.maximum(np.diag(noise), least_variance))
+        stds = np.sqrt(np.maximum(np.diag(noise), _LEAST_VARIANCE))
         correlation = noise / np.outer(stds, stds)
         np.fill_diagonal(correlation, 1)
         eigenvalues, axes = np.linalg.eigh(correlation)

@@ -37,10 +37,8 @@ class SteerableFrame(FourierFrame):
         coarsest = self.bands[-1].scale
         if scale not in range(coarsest + 1):
             raise InputError(f"there is no scale {scale}. Give one from 0 to {coarsest}.")
-        count, turn = (
-            (len(self.bands) - 1) // (coarsest + 1),
-            np.radians(as_finite(angle, name="the angle")),
-        )
+        count = (len(self.bands) - 1) // (coarsest + 1)
+        turn = np.radians(as_finite(angle, name="the angle"))
         members = coefficients[scale * count : (scale + 1) * count]
         steered = np.zeros((), members[0].dtype)
         for step, values in enumerate(members):

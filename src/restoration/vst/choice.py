@@ -12,12 +12,12 @@ from restoration.vst.general import GeneralStabiliser
 from restoration.vst.roots import Anscombe, FreemanTukey
 from restoration.vst.survey import survey
 
-Transform: TypeAlias = Literal["auto", "anscombe", "freeman-tukey", "general"]
+StabiliserName: TypeAlias = Literal["auto", "anscombe", "freeman-tukey", "general"]
 
 _MOST_READ_NOISE = 1e4  # in counts; its square would round a root's argument
 
 
-def stabiliser_for(noise: Noise | str, kind: Transform = "auto") -> Stabiliser:
+def stabiliser_for(noise: Noise | str, kind: StabiliserName = "auto") -> Stabiliser:
     """The transform that gives signal-dependent noise a variance of about 1, with its inverses.
 
     Parameters
@@ -46,8 +46,8 @@ def stabiliser_for(noise: Noise | str, kind: Transform = "auto") -> Stabiliser:
     [1.0, 0.82]
     """
     model = NOISES.build(noise)
-    if kind not in get_args(Transform):
-        remedy = suggest(kind, get_args(Transform), plural="transforms")
+    if kind not in get_args(StabiliserName):
+        remedy = suggest(kind, get_args(StabiliserName), plural="transforms")
         raise InputError(f"there is no transform {kind!r}. {remedy}", key=("stabiliser",))
     if not isinstance(model, SignalDependentNoise) or is_silent(model):
         raise InputError(
@@ -66,7 +66,7 @@ def is_silent(noise: SignalDependentNoise) -> bool:
 
 
 @lru_cache(maxsize=16)
-def _built(noise: SignalDependentNoise, kind: Transform) -> Stabiliser:
+def _built(noise: SignalDependentNoise, kind: StabiliserName) -> Stabiliser:
     counted = isinstance(noise, PhotonNoise) and noise.sigma < _MOST_READ_NOISE * noise.quantum
     if kind == "auto":
         kind = "anscombe" if counted and not getattr(noise, "clip", None) else "general"

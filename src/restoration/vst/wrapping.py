@@ -7,11 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from iqa.checks import Floats
-from iqa.quantities import LARGEST
-from restoration.noise.base import SignalDependentNoise
 from restoration.vst.base import Inverse, Stabiliser
-from restoration.vst.polyline import Polyline
-from restoration.vst.survey import survey
 
 UnitDenoiser: TypeAlias = Callable[[Floats], Floats]
 """Denoises a stack whose noise is white, with a standard deviation of 1."""
@@ -72,10 +68,3 @@ def estimate_error(
     risk = (denoised - noisy) ** 2 + variance * (2 * following - 1)
     smooth = ndimage.gaussian_filter(risk, _RISK_SMOOTHING, axes=(1, 2))
     return np.asarray(np.sqrt(np.maximum(smooth, 0)))
-
-
-def mean_std(planes: Floats, noise: SignalDependentNoise) -> float:
-    """The root of the noise's mean variance over one image, judged from local means."""
-    _, means, variances = survey(noise)
-    local = ndimage.uniform_filter(planes.clip(means[0], means[-1]), 5, axes=(1, 2))
-    return float(np.sqrt(np.clip(Polyline(means, variances)(local).mean(), 0, LARGEST)))

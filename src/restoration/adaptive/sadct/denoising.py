@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from iqa.checks import Floats
+from restoration.adaptive.fans import WHITE_LAGS
 from restoration.adaptive.rays import ray_stds, select_scales
 from restoration.adaptive.sadct.stages import Effort, threshold_stage, wiener_stage
 from restoration.adaptive.sadct.supports import RAYS, Supports
@@ -26,7 +27,6 @@ class _Rule(NamedTuple):
 _ON_NOISY = _Rule((1, 3, 5, 8), 1.1, (5, 6, 8, 12))
 _ON_PILOT = _Rule((1, 3, 4, 5, 7), 0.35, (5, 5, 6, 8, 10))
 _MEANS = 1.0  # the mixture of orders along a ray
-_WHITE = np.ones((1, 1))
 
 
 def denoise_planes(
@@ -59,7 +59,8 @@ def _supports(
 ) -> Supports:
     if isinstance(block, int):
         return Supports([block], np.zeros((RAYS, *image.shape), np.uint8), square=True)
-    stds = ray_stds(_WHITE if autocovariance is None else autocovariance, rule.lengths, _MEANS)
+    lags = WHITE_LAGS if autocovariance is None else autocovariance
+    stds = ray_stds(lags, rule.lengths, _MEANS)
     if isinstance(variance, np.ndarray):
         indices = select_scales(image, rule.lengths, _MEANS, stds, rule.gamma, variance[0])
     else:

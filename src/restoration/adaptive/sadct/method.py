@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy import fft
 
 from iqa.checks import Floats, Shape
+from iqa.geometry import half
 from iqa.quantities import Number
+from restoration.adaptive.fans import central_lags
 from restoration.adaptive.sadct.levels import levels_of
 from restoration.colour import OPPONENT, from_opponent, to_opponent
 from restoration.denoise.base import Denoiser, Native
-from restoration.kernels.threads import sharing
+from restoration.kernels.threads import map_images
 from restoration.noise.base import Noise, SignalDependentNoise
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from restoration.noise.varying import VaryingNoise
@@ -55,9 +56,8 @@ class SADCT(Denoiser):
 
     def denoise(self, stack: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         correlation = _correlation(noise, stack.shape[1:])
-        return _each(
-            partial(self._stationary, std=noise.std, correlation=correlation), stack, workers
-        )
+        run = partial(self._stationary, std=noise.std, correlation=correlation)
+        return _each_slice(run, stack, workers)
 
     def denoise_colour(self, planes: Floats, noise: StationaryNoise, *, workers: int = 1) -> Floats:
         correlation = _correlation(noise, planes.shape[1:])
@@ -68,10 +68,10 @@ class SADCT(Denoiser):
         variances = (self.strength * noise.std_map(shape)[None]) ** 2
         correlation = None if self.assume_white else _correlation(noise.stationary(), shape)
         run = partial(self._filter, variance=lambda _: variances, correlation=correlation)
-        return _each(run, stack, workers)
+        return _each_slice(run, stack, workers)
 
     def native(self, noise: SignalDependentNoise) -> Native:
-        return partial(_each, partial(self._by_level, noise=noise))
+        return partial(_each_slice, partial(self._by_level, noise=noise))
 
     def apply_colour(self, planes: Floats, noise: Noise, *, workers: int = 1) -> Floats:
         if (
@@ -133,18 +133,14 @@ class SADCT(Denoiser):
         )
 
 
-def _each(run: Callable[[Floats, int], Floats], stack: Floats, workers: int) -> Floats:
-    """Threads take whole slices if there are enough, and else share each."""
-    outer, inner = (workers, 1) if len(stack) >= workers else (1, workers)
-    with sharing(outer) as share:
-        return np.concatenate(list(share(lambda planes: run(planes, inner), stack[:, None])))
+def _each_slice(run: Callable[[Floats, int], Floats], stack: Floats, workers: int) -> Floats:
+    """Each slice as an image of one plane."""
+    return map_images(run, stack[:, None], workers)[:, 0]
 
 
 def _correlation(noise: StationaryNoise, shape: Shape) -> Floats | None:
     """The central lags of the autocorrelation, unless the noise is white."""
     if isinstance(noise, GaussianNoise):
         return None
-    rows, cols = (max(length, _LEAST_GRID) for length in shape)
-    lags = fft.irfft2(noise.standardised().power((rows, cols))[:, : cols // 2 + 1], (rows, cols))
-    near = np.arange(-_LEAST_GRID // 4, _LEAST_GRID // 4 + 1)
-    return np.asarray(lags[np.ix_(near, near)])
+    grid = tuple(max(length, _LEAST_GRID) for length in shape)
+    return central_lags(half(noise.standardised().power(grid)), grid, _LEAST_GRID // 4)

@@ -35,7 +35,7 @@ class Effort(NamedTuple):
     basis : {"sa-dct", "adapted-dct", "polynomials"}
     overlap : int
         A pixel that lies in this many supports already does not get one of its own.
-    threads : int
+    workers : int
     """
 
     basis: Basis = "sa-dct"

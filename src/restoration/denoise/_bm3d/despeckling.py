@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
-from restoration.denoise._bm3d.driver import for_each_image, run_stage
+from restoration.denoise._bm3d.driver import run_stage
 from restoration.denoise._bm3d.matching import Search
 from restoration.denoise._bm3d.profiles import Stage
 from restoration.denoise._bm3d.speckle import DEPTH, wavelet_subbands
 from restoration.denoise._bm3d.transforms import dct_matrix, fourier_matrix, mirrored_basis
-from restoration.kernels.threads import Share
+from restoration.kernels.threads import Share, for_each_image
 from restoration.kernels.tiles import BLOCK
 from restoration.noise.speckle import SpeckleNoise
 

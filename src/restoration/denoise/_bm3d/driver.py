@@ -5,32 +5,29 @@ same to the last bit however the work is shared among threads.
 """
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from iqa.checks import Shape, require_finite
+from iqa.checks import require_finite
 from iqa.errors import InputError
 from restoration.denoise._bm3d.correlation import Correlation, tabulate
 from restoration.denoise._bm3d.filtering import filter_groups
 from restoration.denoise._bm3d.matching import find_matches
 from restoration.denoise._bm3d.profiles import PROFILES, Stage
 from restoration.denoise._bm3d.speckle import Subbands
-from restoration.kernels import simd, tiles, units
-from restoration.kernels.threads import Share, sharing
+from restoration.kernels import simd, tiles
+from restoration.kernels.threads import Share
+from restoration.kernels.units import Channels, in_units_of
 from restoration.noise.gaussian import StationaryNoise
 
 # In flat regions of a pilot, the closest blocks are those that overlap the reference. They share
 # its noise, so averaging them gains little. A trace of the noise, put back, spreads the matches.
 _NOISE_IN_GUIDE = 0.25
-_MAX_PIXELS_PER_THREAD = 1024 * 1024
 _WHITE = Correlation()
-
-Channels: TypeAlias = list[NDArray[np.float32]]
 
 
 def bm3d(
@@ -59,39 +56,12 @@ def bm3d(
         if correlated_as is None
         else _tables(correlated_as.standardised(), (rows, cols), profile)
     )
-    restored = np.empty(stack.shape)
 
-    def restore(index: int, map_tiles: Share) -> None:
-        restored[index] = stack[index]
-        channels = restored[index].reshape(-1, rows, cols)
-        noisy = [units.standardise(one, units.typical_pixel(one), float(sigma)) for one in channels]
+    def denoise(noisy: Channels, map_tiles: Share) -> Channels:
         pilot = _estimate(noisy, None, hard, hard_tables, map_tiles)
-        final = _estimate(noisy, pilot, wiener, wiener_tables, map_tiles)
-        for channel, before, after in zip(channels, noisy, final, strict=True):
-            units.apply_change(channel, before, after, float(sigma))
+        return _estimate(noisy, pilot, wiener, wiener_tables, map_tiles)
 
-    for_each_image(restore, stack.shape, workers)
-    return restored
-
-
-def for_each_image(restore: Callable[[int, Share], None], shape: Shape, workers: int) -> None:
-    """Call ``restore(index, map_tiles)`` over a stack, sharing out its images or their tiles."""
-    n_images, (rows, cols) = shape[0], shape[-2:]
-    # Sharing out whole images wastes the least time, but each thread then holds its own copies.
-    by_image = n_images >= workers and rows * cols <= _MAX_PIXELS_PER_THREAD
-    waiting = iter(range(n_images))
-
-    def take_images(_: int) -> None:
-        # A task for each image would wake the calling thread each time, to compete for the GIL.
-        for index in waiting:
-            restore(index, map)
-
-    with sharing(workers) as share:
-        if by_image:
-            list(share(take_images, range(workers)))
-        else:
-            for index in range(n_images):
-                restore(index, share)
+    return in_units_of(sigma, denoise, stack, workers)
 
 
 @lru_cache(maxsize=8)

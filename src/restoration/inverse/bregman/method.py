@@ -15,6 +15,7 @@ from iqa.quantities import Number, Whole
 from restoration.blind import blind_model
 from restoration.blur import Blur
 from restoration.colour import from_opponent, to_opponent
+from restoration.ct.noise import CTNoise
 from restoration.inverse.base import Deblurrer
 from restoration.inverse.bregman.priors import BESSEL_SHAPE, TRANSFORMS, PriorName, Shrinkage
 from restoration.inverse.bregman.problem import Plan
@@ -175,6 +176,8 @@ def split_bregman(
 
         noise = estimate_noise(pixels, blind_model(method) or "auto")
     noise = NOISES.build(noise).in_pixels(pixel_size)
+    if isinstance(noise, CTNoise):
+        noise = noise.as_varying(pixels)
     job = method._job(pixels[None], noise)
     with progress_bar("Restoring", job.steps, shown=progress, compiles=True) as advance:
         (result,) = job.run(as_workers(workers), advance)

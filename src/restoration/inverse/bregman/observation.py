@@ -8,12 +8,10 @@ from scipy import ndimage
 
 from iqa.checks import Floats
 from restoration.noise.base import SignalDependentNoise
-from restoration.noise.gaussian import GaussianNoise, StationaryNoise
+from restoration.noise.gaussian import UNIT_WHITE, StationaryNoise
 from restoration.noise.limits import ClippedNoise
 from restoration.vst.polyline import Polyline
 from restoration.vst.survey import survey
-
-WHITE = GaussianNoise(sigma=1)
 
 _WINDOW = 5
 _SATURATED = 0.2  # a mean within this many standard deviations of its limit hardly moves
@@ -26,7 +24,7 @@ class Observation:
     data: Floats
     stds: Floats
     """For each pixel, or of shape (images, 1, 1)."""
-    texture: StationaryNoise = WHITE
+    texture: StationaryNoise = UNIT_WHITE
 
 
 def linearised(noisy: Floats, noise: SignalDependentNoise, near: Floats | None) -> Observation:

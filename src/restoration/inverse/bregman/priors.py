@@ -9,6 +9,7 @@ from scipy import fft
 
 from iqa.checks import Floats, Shape
 from restoration.denoise.shrinkage.bessel import Curve, bessel_map
+from restoration.inverse.system import roughness
 from restoration.priors.bessel import BesselK
 from restoration.transforms.base import Reals, Transform
 from restoration.transforms.dual_tree import DualTree
@@ -55,9 +56,7 @@ class TotalVariation(Prior):
     """One group: the steps down and to the right."""
 
     def __init__(self, grid: Shape) -> None:
-        down, right = fft.fftfreq(grid[0])[:, None], fft.rfftfreq(grid[1])
-        self.grid, self.free = grid, [False]
-        self.gram = 4 * np.sin(np.pi * down) ** 2 + 4 * np.sin(np.pi * right) ** 2
+        self.grid, self.gram, self.free = grid, roughness(grid), [False]
 
     def analyse(self, images: Reals, workers: int = 1) -> list[Reals]:
         return [np.stack([np.roll(images, -1, axis) - images for axis in (-2, -1)])]

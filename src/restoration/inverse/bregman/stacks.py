@@ -7,13 +7,13 @@ import numpy as np
 
 from iqa.checks import Floats
 from iqa.progress import Advance
-from restoration.inverse.bregman.observation import WHITE, Observation, linearised
+from restoration.inverse.bregman.observation import Observation, linearised
 from restoration.inverse.bregman.problem import Plan
 from restoration.inverse.bregman.rounds import BregmanResult, solve
 from restoration.inverse.bregman.tiles import Tile, tiles
 from restoration.kernels.threads import sharing
 from restoration.noise.base import Noise, SignalDependentNoise
-from restoration.noise.gaussian import GaussianNoise, StationaryNoise
+from restoration.noise.gaussian import UNIT_WHITE, GaussianNoise, StationaryNoise
 from restoration.noise.varying import VaryingNoise
 from restoration.vst.base import require_possible
 from restoration.vst.choice import is_silent
@@ -26,7 +26,7 @@ class Job:
 
     def __init__(self, plan: Plan, stack: Floats, noise: Noise, *, blind: bool) -> None:
         if blind:
-            noise = WHITE
+            noise = UNIT_WHITE
         elif isinstance(noise, SignalDependentNoise):
             require_possible(stack, noise)
             noise = GaussianNoise(sigma=0) if is_silent(noise) else noise

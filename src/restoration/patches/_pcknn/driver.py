@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from iqa.checks import Floats, require_finite
-from restoration.kernels import tiles, units
-from restoration.kernels.threads import Share, sharing
+from restoration.kernels import tiles
+from restoration.kernels.threads import Share
 from restoration.kernels.tiles import Grid
+from restoration.kernels.units import Channels, in_units_of
 from restoration.noise.gaussian import GaussianNoise, StationaryNoise
 from restoration.patches._pcknn import spaces
 from restoration.patches._pcknn.averaging import WIDTH, blend
@@ -40,23 +41,11 @@ def pcknn(images: Floats, noise: StationaryNoise, settings: Settings, workers: i
     autocorrelation = None
     if not isinstance(noise, GaussianNoise):
         autocorrelation = fft.ifft2(noise.standardised().power(images.shape[2:])).real
-    restored = np.array(images, np.float64, order="C")
 
-    def restore(image: Floats, map_tiles: Share = map) -> None:
-        noisy = np.stack(
-            [units.standardise(one, units.typical_pixel(one), noise.std) for one in image]
-        )
-        estimate = _estimate(noisy, autocorrelation, settings, map_tiles)
-        for channel, before, after in zip(image, noisy, estimate, strict=True):
-            units.apply_change(channel, before, after, noise.std)
+    def denoise(noisy: Channels, map_tiles: Share) -> spaces.Singles:
+        return _estimate(np.stack(noisy), autocorrelation, settings, map_tiles)
 
-    with sharing(workers) as share:
-        if len(restored) >= workers:
-            list(share(restore, restored))
-        else:
-            for image in restored:
-                restore(image, share)
-    return restored
+    return in_units_of(noise.std, denoise, images, workers)
 
 
 def _estimate(
