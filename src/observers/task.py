@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ from observers.lesions.ensemble import typical_profiles
 _LEAST_ENERGY_INSIDE = 0.95
 
 
+@runtime_checkable
 class HasSpectrum(Protocol):
     def power(self, shape: Shape) -> Floats:
         """The power spectrum of a slice, in the order of a full FFT. Its mean is the variance."""

@@ -5,7 +5,8 @@ from pydantic import ValidationError
 
 from iqa import InputError
 from observers import GaussianLesion
-from observers.families import LESIONS, OBSERVERS
+from observers.lesions.family import LESIONS
+from observers.models.family import OBSERVERS
 
 
 def test_command_line_text_builds_the_same_component_as_python():

@@ -76,6 +76,11 @@ def test_offsets_are_uniform_on_whole_pixels_and_move_the_peak():
     assert stats.chisquare(peaks[3:6, 2:7].ravel()).pvalue > 0.001
 
 
+def test_a_fixed_offset_is_described_with_its_slices():
+    lesion = GaussianLesion(amplitude=1, sigma=2, offset=[2, 3, 4])
+    assert lesion.offset.describe().startswith("2 slices behind, 3 pixels below and 4 to the right")
+
+
 def test_fixing_one_setting_leaves_the_draws_of_the_others():
     lesion = GaussianLesion(
         amplitude={"uniform": [1, 2]}, sigma={"uniform": ["1 mm", "2 mm"]}

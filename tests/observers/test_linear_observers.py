@@ -237,3 +237,8 @@ def test_a_random_classifier_on_pixels_repeats_and_ranks_the_right_way(cases):
 def test_an_estimator_that_cannot_rank_is_refused(cases):
     with pytest.raises(InputError, match="neither decision_function nor predict_proba"):
         Classifier(estimator=KMeans()).fit(*cases)
+
+
+@pytest.mark.parametrize("observer", [Hotelling(), NPW(trained=True)])
+def test_too_few_cases_for_all_pixels_are_noticed_before_training(observer):
+    assert "learns 256 weights" in observer.prepare((16, 16)).caution(100)

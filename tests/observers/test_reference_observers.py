@@ -51,6 +51,13 @@ def test_cases_best_explained_by_no_lesion_do_not_tie(law):
     assert np.all(np.diff(amplitude.at_likeliest(law, np.linspace(-9, 9, 50), np.array(4.0))) > 0)
 
 
+def test_the_noise_may_be_the_deviation_of_single_precision_images():
+    lesion = GaussianLesion(amplitude=1, sigma=2)
+    ideal = IdealObserver(task=Task(lesion, noise=np.float32(2))).prepare(SHAPE)
+    signal = lesion.render(SHAPE)
+    assert_allclose(ideal.score_cases(signal[None]), np.sum(signal**2) / (2 * 2**2))
+
+
 def test_reference_observers_equal_dense_linear_algebra(draw_cases):
     background, blur = CorrelatedBackground(level=40, std=1.5, length=1.5), GaussianBlur(sigma=0.7)
     lesion = GaussianLesion(

@@ -32,7 +32,7 @@ from studies import (
 )
 from studies.definition import catalogue
 from studies.definition.families import METHODS
-from studies.outside.command_method import stop_commands
+from studies.outside.processes import stop_commands
 from studies.planning.entries import portable, with_code_found
 from studies.planning.plan import make_plan
 from studies.running.sizing import size_study

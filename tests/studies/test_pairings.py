@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from iqa import InputError
-from observers.families import OBSERVERS
+from observers.models.family import OBSERVERS
 from studies import Study, export_cases, run_study
 from studies.definition.families import METHODS, NOISES
 from studies.planning.plan import make_plan

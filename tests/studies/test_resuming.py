@@ -146,6 +146,19 @@ def test_a_changed_setting_is_refused_and_never_mixed(small_study, tmp_path, cha
     assert_same(run(changed, tmp_path, overwrite=True), run(changed))
 
 
+def test_an_option_of_1_is_not_taken_for_one_of_1_point_0(small_study, tmp_path):
+    def forest(features):
+        options = {"n_estimators": 3, "max_features": features}  # one feature, or all
+        estimator = "sklearn.ensemble:RandomForestClassifier"
+        observer = {"kind": "classifier", "estimator": estimator, "options": options}
+        return small_study(observer=observer, cases={"train": 20, "test": 20})
+
+    one = run(forest(1), tmp_path)
+    every = run(forest(1.0), tmp_path, overwrite=True)
+    assert_same(every, run(forest(1.0)))
+    assert not every.scores.equals(one.scores)
+
+
 def test_a_changed_background_file_or_closure_is_noticed(small_study, tmp_path):
     def study(power):
         method = PythonMethod(function=lambda image: image**power)

@@ -56,7 +56,7 @@ def observe(
 ) -> None:
     """Measure the detectability of a lesion in one pair of stacks."""
     from observers.channels.family import CHANNELS
-    from observers.families import OBSERVERS
+    from observers.models.family import OBSERVERS
     from studies.scans.observing import OBSERVATION_FILES
 
     with in_source("--channels"):

@@ -5,25 +5,11 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import (
-    AfterValidator,
-    Discriminator,
-    Field,
-    Tag,
-    model_validator,
-)
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from scipy.special import ndtri
 
 from iqa.errors import InputError
-from iqa.quantities import (
-    ONE,
-    ONE_OR_SEVERAL,
-    SEVERAL,
-    Length,
-    Number,
-    SignedLength,
-    to_pixels,
-)
+from iqa.quantities import ONE, ONE_OR_SEVERAL, SEVERAL, Length, Number, SignedLength, to_pixels
 from iqa.settings import Settings
 
 _TAIL = 0.001  # cut from each end of an unbounded law of shape, so that every lesion fits

@@ -6,22 +6,12 @@ from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import (
-    BeforeValidator,
-    Field,
-)
+from pydantic import BeforeValidator, Field
 from scipy.special import ndtr
 
 from iqa.checks import Floats, Integers
 from iqa.errors import InputError
-from iqa.quantities import (
-    ONE,
-    ONE_OR_SEVERAL,
-    SEVERAL,
-    Margin,
-    SignedLength,
-    to_pixels,
-)
+from iqa.quantities import ONE, ONE_OR_SEVERAL, SEVERAL, Margin, SignedLength, to_pixels
 from observers.lesions.laws import OneLaw
 
 _FARTHEST_OFFSET = 512
@@ -55,14 +45,13 @@ class Offset(OneLaw):
     def describe(self) -> str:
         places, _ = self.places(3)
         if len(places) == 1:
-            return f"{places[0, 1]} pixels below and {places[0, 2]} to the right of the centre"
-        names, ends = (
-            ("slices", "rows", "columns"),
-            zip(places.min(axis=0), places.max(axis=0), strict=True),
-        )
+            through, down, right = places[0]
+            behind = f"{through} slices behind, " if through else ""
+            return f"{behind}{down} pixels below and {right} to the right of the centre"
+        ends = zip(places.min(axis=0), places.max(axis=0), strict=True)
         spans = [
             f"{low} to {high} in {name}"
-            for name, (low, high) in zip(names, ends, strict=True)
+            for name, (low, high) in zip(("slices", "rows", "columns"), ends, strict=True)
             if low or high
         ]
         law = "equally likely"

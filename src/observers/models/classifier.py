@@ -68,9 +68,7 @@ class Classifier(TrainedObserver):
             else:
                 classifier = self.estimator(**self.options)
             settings = classifier.get_params()
-        if not hasattr(classifier, "decision_function") and not hasattr(
-            classifier, "predict_proba"
-        ):
+        if not any(hasattr(classifier, name) for name in ("decision_function", "predict_proba")):
             raise InputError(
                 f"{type(classifier).__name__} has neither decision_function nor predict_proba, so "
                 "it cannot rank cases. Choose a classifier that has one."

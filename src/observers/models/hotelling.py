@@ -1,13 +1,13 @@
 """The Hotelling observer on all pixels."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
 from scipy import linalg
 
-from iqa.checks import Floats
+from iqa.checks import Floats, Shape
 from iqa.errors import InputError
 from iqa.quantities import Number
 from observers.models.base import Examples, Lesson, LinearObserver
@@ -25,12 +25,17 @@ class Hotelling(LinearObserver):
     shrinkage: Annotated[Number, Field(ge=0, le=1)] | None = None
     """From 0, the sample covariance, to 1, white noise. By default as in Chen et al. (2010)."""
 
+    def prepare(self, shape: Shape) -> Self:
+        super().prepare(shape)
+        self.feature_count_ = math.prod(shape)
+        return self
+
     def require_enough(self, absent: int, present: int) -> None:
-        require_keepable(absent + present, math.prod(self.shape_))
-        if self.shrinkage == 0 and absent + present < math.prod(self.shape_) + 2:
+        require_keepable(absent + present, self.feature_count_)
+        if self.shrinkage == 0 and absent + present < self.feature_count_ + 2:
             raise InputError(
                 f"{absent + present} training cases give a singular covariance for "
-                f"{math.prod(self.shape_)} pixels. Add cases, or set the observer's shrinkage "
+                f"{self.feature_count_} pixels. Add cases, or set the observer's shrinkage "
                 "above 0."
             )
         super().require_enough(absent, present)
@@ -49,7 +54,6 @@ class Hotelling(LinearObserver):
         weights = self._solve(deviations, means[1] - means[0])
         template = self._blind_to_mean(weights.reshape(self.shape_), self.shape_)
         self._set_template(template, float(np.vdot(template, means.mean(axis=0))))
-        self.feature_count_ = weights.size
 
     def _solve(self, deviations: Floats, difference: Floats) -> Floats:
         """The shrunk covariance's inverse times the difference, through the smaller Gram matrix."""

@@ -1,9 +1,12 @@
 """Non-prewhitening matched filters."""
 
+import math
+from typing import Self
+
 import numpy as np
 from scipy import fft
 
-from iqa.checks import Floats, require_finite
+from iqa.checks import Floats, Shape, require_finite
 from iqa.errors import InputError
 from iqa.fourier.eye import Distance, Exponent, EyeFilter, Peak, Pitch
 from iqa.geometry import frequencies, half
@@ -27,6 +30,11 @@ class NPW(LinearObserver):
     def _learns_template(self) -> bool:
         return self.trained or self.task is None
 
+    def prepare(self, shape: Shape) -> Self:
+        super().prepare(shape)
+        self.feature_count_ = math.prod(shape) if self._learns_template else 0
+        return self
+
     def _lessons(self) -> list[Lesson]:
         return [Lesson(self._digest, self._learn)]
 
@@ -36,7 +44,7 @@ class NPW(LinearObserver):
 
     def _learn(self, means: ClassMoments) -> None:
         if self._learns_template:
-            signal, self.feature_count_ = means.difference, means.difference.size
+            signal = means.difference
         else:
             signal = self.task.expected_signal(self.shape_)
             if self.task.lesion.mode == "multiplicative":  # its sign is then the background's too

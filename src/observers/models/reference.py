@@ -16,7 +16,7 @@ from observers.models.base import Observer
 from observers.models.searching import Estimating
 from observers.search.components import filtered, whitened_components
 from observers.search.detector import Detector, require_modest_search
-from observers.task import Task
+from observers.task import HasSpectrum, Task
 
 _ENERGY_LEFT_OUT = 1e-3
 
@@ -49,11 +49,8 @@ class ReferenceObserver(Observer):
                 "textured background does not. Make it additive, or use a trained observer."
             )
         power = half(background.power(shape)) * np.abs(task.transfer(shape)) ** 2
-        power += (
-            task.noise**2
-            if isinstance(task.noise, float | int)
-            else half(task.noise.power(shape[-2:]))
-        )
+        noise = task.noise
+        power += half(noise.power(shape[-2:])) if isinstance(noise, HasSpectrum) else noise**2
         if power.min() <= 1e-14 * power.max():
             raise InputError(
                 "has a singular covariance: the data hold next to no noise at some frequencies. "

@@ -73,10 +73,8 @@ class SearchingObserver(Estimating, TrainedObserver):
         super().prepare(shape)
         self.window_, self.places_ = self.shape_, (np.zeros((1, len(shape)), np.intp), np.ones(1))
         if self.task is not None:
-            self.window_, self.places_ = (
-                self.task.search_window(shape),
-                self.task.lesion.places(len(shape)),
-            )
+            self.window_ = self.task.search_window(shape)
+            self.places_ = self.task.lesion.places(len(shape))
         # A lesion that is not modelled has one coordinate: whether it is there.
         self.grid_, self.coordinates_, self.lesion_basis_ = Grid(), np.ones((1, 1)), None
         if lesion := self._modelled_lesion():
@@ -187,21 +185,20 @@ class SearchingObserver(Estimating, TrainedObserver):
         if turns and self.channels and self.channels.kind in RADIAL_CHANNELS.members:
             return (
                 f"The observer {self.label} has round channels, which cannot see the lesion's "
-                "angle: "
-                "its estimate of that is a guess. Leave its channels out, or use steerable ones."
+                "angle: its estimate of that is a guess. Leave its channels out, or use steerable "
+                "ones."
             )
         if self._is_cramped():
             return (
                 f"The offsets leave the observer {self.label} a window of only "
-                f"{spell(self.window_)} "
-                "pixels, too few to look past a texture. Its AUC is lower for that: raise size."
+                f"{spell(self.window_)} pixels, too few to look past a texture. Its AUC is lower "
+                "for that: raise size."
             )
         return super().caution(per_class)
 
     def _is_cramped(self) -> bool:
-        if self.window_[-2:] == self.shape_[-2:] or isinstance(
-            self.task.background, FlatBackground
-        ):
+        is_whole = self.window_[-2:] == self.shape_[-2:]
+        if is_whole or isinstance(self.task.background, FlatBackground):
             return False
         width: float = self.task.centred().lesion_width(self.shape_)
         return bool(min(self.window_[-2:]) < _WIDTHS_PER_WINDOW * width)
@@ -215,9 +212,8 @@ class SearchingObserver(Estimating, TrainedObserver):
         return lesion.amplitude_moments()[1] if lesion else 1
 
     def _channel_outputs(self, windows: NDArray[Any]) -> Floats:
-        return project(windows.reshape(-1, *self.basis_.shape[1:]), self.basis_).reshape(
-            len(windows), -1
-        )
+        outputs = project(windows.reshape(-1, *self.basis_.shape[1:]), self.basis_)
+        return outputs.reshape(len(windows), -1)
 
     def _digest_outputs(self, examples: Examples) -> ClassMoments:
         coordinates = examples.truth[:, None] * 1.0

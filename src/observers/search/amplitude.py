@@ -72,8 +72,6 @@ def _peak(precision: float, slope: float) -> float:
 def _log_normal_mass(low: Floats, high: Floats) -> Floats:
     """log(Φ(high) - Φ(low)), taken in the lower tail, where it does not round to nothing."""
     mirrored = low > 0
-    upper, lower = (
-        log_ndtr(np.where(mirrored, -low, high)),
-        log_ndtr(np.where(mirrored, -high, low)),
-    )
+    upper = log_ndtr(np.where(mirrored, -low, high))
+    lower = log_ndtr(np.where(mirrored, -high, low))
     return np.asarray(upper + np.log(np.maximum(-np.expm1(lower - upper), 1e-300)))

@@ -84,10 +84,8 @@ class Refinement:
         stencil[..., smooth] += pattern
         around = np.ravel_multi_index(tuple(np.moveaxis(stencil, -1, 0)), self._shape, mode="wrap")
         signals, prior = self.signals[around], self.log_prior[around]
-        matches, overlaps = (
-            np.einsum("nkr,nr->nk", signals, outputs),
-            signals @ signals.transpose(0, 2, 1),
-        )
+        matches = np.einsum("nkr,nr->nk", signals, outputs)
+        overlaps = signals @ signals.transpose(0, 2, 1)
 
         offset, cases = (start - centres)[:, smooth], np.arange(len(outputs))
         for stride in _STRIDES:

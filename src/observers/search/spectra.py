@@ -88,10 +88,8 @@ def _by_ring(radius: Floats, cross: Floats, lesions: Floats) -> Floats:
     """The regression's slope against the radius, shrunk to zero where it is mere noise."""
     rings = radius.round().astype(np.intp)
     weight = np.maximum(np.bincount(rings, lesions), 1e-300)
-    slope, centres = (
-        np.bincount(rings, cross) / weight,
-        np.bincount(rings, lesions * radius) / weight,
-    )
+    slope = np.bincount(rings, cross) / weight
+    centres = np.bincount(rings, lesions * radius) / weight
     evidence = slope**2 * weight / _COEFFICIENTS_PER_FREEDOM
     slope *= np.maximum(1 - 2 / np.maximum(evidence, 1e-300), 0)
     known = weight > 1e-300

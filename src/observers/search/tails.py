@@ -83,10 +83,8 @@ def with_guards(detector: Detector, patches: Floats) -> Detector:
     """
     gradients = np.concatenate(np.gradient(detector.filters[:_GUARDED_FILTERS], axis=(1, 2)))
     gradients -= gradients.mean(axis=(1, 2), keepdims=True)
-    own, theirs = (
-        project(patches, detector.filters) - detector.baseline,
-        project(patches, gradients),
-    )
+    own = project(patches, detector.filters) - detector.baseline
+    theirs = project(patches, gradients)
     overlap = np.linalg.lstsq(own, theirs)[0]
     _, spreads, mixtures = np.linalg.svd(theirs - own @ overlap, full_matrices=False)
     new = spreads > 1e-3 * np.linalg.norm(theirs, 2)

@@ -15,9 +15,9 @@ from iqa.errors import InputError
 from iqa.geometry import central, radii, spell
 from iqa.progress import progress_bar
 from observers.estimator import project
-from observers.families import LESIONS
 from observers.lesions.base import Lesion
 from observers.lesions.ensemble import typical_profiles
+from observers.lesions.family import LESIONS
 from observers.models.searching import with_inserted_lesions
 from observers.models.sks import SKS
 from observers.search.detector import Detector

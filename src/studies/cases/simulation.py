@@ -17,7 +17,7 @@ from observers.lesions.laws import Random
 from restoration.blur import Blur
 from restoration.ct.hounsfield import AIR
 from restoration.noise.base import Noise
-from studies.cases.scanning import Scanning
+from studies.cases.ct import Scanning
 from studies.cases.streams import Split, Stage, case_stream
 from studies.cases.viewing import Acquired, Drawn
 

@@ -10,9 +10,7 @@ from pydantic.json_schema import models_json_schema
 from iqa.components import Component
 from iqa.errors import InputError, suggest
 from iqa.settings import Settings, plain_value
-from studies.definition.families import (
-    FAMILIES,
-)
+from studies.definition.families import FAMILIES
 from studies.definition.study import Study
 from studies.scans.definition import ScanStudy
 

@@ -1,15 +1,20 @@
 """The kinds that a study file can name: the lower packages' own, and those that read files."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field, PlainValidator, WithJsonSchema
 
 from iqa.components import Family
-from observers import families
+from observers.backgrounds import family as backgrounds
 from observers.channels.family import CHANNELS
 from observers.display import family as displays
-from observers.families import OBSERVERS
+from observers.lesions import family as lesions
+from observers.models.family import OBSERVERS
 from restoration import blur
 from restoration import family as methods
+from restoration.compression.jpeg import JPEG
+from restoration.method import Method
 from restoration.noise import family as noises
 from restoration.transforms.family import TRANSFORMS
 from studies.inputs.background import ImageBackground
@@ -20,10 +25,24 @@ from studies.inputs.lesion import ImageLesion
 from studies.inputs.noise import CorrelatedFileNoise, VaryingFileNoise
 from studies.outside.command_method import CommandMethod
 from studies.outside.files_method import FilesMethod
-from studies.outside.python_method import PythonMethod, StudyJPEG
+from studies.outside.python_method import PythonMethod
 
-BACKGROUNDS = families.BACKGROUNDS.extended(ImageBackground)
-LESIONS = families.LESIONS.extended(ImageLesion)
+_AnyMethod = Annotated[
+    Method,
+    PlainValidator(lambda given: METHODS.build(given)),
+    WithJsonSchema({"type": ["object", "string"]}),
+]
+
+
+class StudyJPEG(JPEG):
+    # It differs only in that `then` may name the user's own method.
+    __doc__ = JPEG.__doc__
+
+    then: _AnyMethod | None = Field(None, description=JPEG.model_fields["then"].description)
+
+
+BACKGROUNDS = backgrounds.BACKGROUNDS.extended(ImageBackground)
+LESIONS = lesions.LESIONS.extended(ImageLesion)
 BLURS = blur.BLURS.extended(KernelFileBlur)
 NOISES = noises.NOISES.extended(CorrelatedFileNoise, VaryingFileNoise)
 METHODS = methods.METHODS.extended(StudyJPEG, PythonMethod, CommandMethod, FilesMethod)

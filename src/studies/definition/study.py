@@ -10,23 +10,15 @@ from pydantic.json_schema import SkipJsonSchema
 from iqa.checks import Shape
 from iqa.components import Entry
 from iqa.errors import InputError, suggest
-from iqa.quantities import (
-    ONE,
-    Length,
-    Margin,
-    Number,
-    Whole,
-    to_pixels,
-    within_pixels,
-)
+from iqa.quantities import ONE, Length, Margin, Number, Whole, to_pixels, within_pixels
 from iqa.settings import Settings
 from observers.backgrounds.base import Background
 from observers.backgrounds.gaussian import FlatBackground
 from observers.display.base import Display
-from observers.families import OBSERVERS
 from observers.lesions.base import Lesion
 from observers.models.base import Observer
 from observers.models.cho import CHO
+from observers.models.family import OBSERVERS
 from restoration.blur import Blur
 from restoration.denoise.filters import Unprocessed
 from restoration.method import Method

@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Annotated, Any, TypeVar
 
 from pydantic import PlainValidator, WithJsonSchema
@@ -12,6 +12,7 @@ from iqa.components import Component, Entry
 from iqa.errors import InputError, suggest
 from iqa.settings import Settings, plain_key, plain_value
 
+DOSE, AMPLITUDE = "noise.dose", "lesion.amplitude"
 MOST_POINTS = 1000
 
 _FIXED = ("format", "title", "sweep", "analysis", "tune")
@@ -66,6 +67,11 @@ def cell(value: Any) -> Cell:
 
 def spell_point(values: Mapping[str, Cell]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in values.items())
+
+
+def swept_as(setting: str, keys: Iterable[str]) -> str | None:
+    """The key as the sweep spells it, if it has it."""
+    return next((key for key in keys if plain_key(key) == setting), None)
 
 
 def combinations(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:

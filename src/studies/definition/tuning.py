@@ -7,8 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from iqa.errors import InputError
 from iqa.quantities import Number, Whole
 from iqa.settings import Settings
-
-AMPLITUDE = "lesion.amplitude"
+from studies.definition.sweep import AMPLITUDE
 
 
 class Tuning(Settings):

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator
 
 from iqa.errors import InputError
 from iqa.files import file_hash
@@ -21,13 +21,9 @@ from iqa.images.stack import ImageStack
 from iqa.progress import progress_bar
 from iqa.quantities import Number
 from observers.backgrounds.base import Background
+from studies.inputs.files import Paths
 
 HEAD_CT = "sample:head-ct"
-
-
-def as_paths(given: Any) -> Any:
-    paths = given if isinstance(given, list | tuple) else [given]
-    return [str(path) if isinstance(path, Path) else path for path in paths]
 
 
 def _require_ordered(bounds: tuple[float, float]) -> tuple[float, float]:
@@ -45,7 +41,7 @@ class ImageBackground(Background):
 
     kind = "images"
 
-    path: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(as_paths)]
+    path: Paths
     """A file, a folder or a pattern, or a list of them. "sample:head-ct" is a bundled slice."""
     range: Annotated[tuple[Number, Number], AfterValidator(_require_ordered)] | None = None
     """[low, high]: keeps only patches that, once cropped, lie wholly within these values."""

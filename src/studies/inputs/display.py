@@ -1,21 +1,20 @@
 """A display from the user's file of photometer readings."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
 from iqa.errors import InputError, at_key
 from iqa.files import file_hash
 from observers.display.measured import MeasuredDisplay
+from studies.inputs.files import PathText
 
 
 class MeasuredFileDisplay(MeasuredDisplay):
     """A monitor measured with a photometer: from a table, a DCMTK characteristic file, or lists."""
 
-    path: Annotated[str | None, BeforeValidator(lambda v: str(v) if isinstance(v, Path) else v)] = (
-        None
-    )
+    path: PathText | None = None
     """The file, in place of `levels` and `readings`: CSV, TSV, xlsx or DCMTK's format."""
     column: str | None = None
     """The title of the column of luminances, where the table leaves doubt."""

@@ -4,13 +4,25 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any, Protocol, TypeVar, runtime_checkable
 
-from pydantic import PlainValidator, WithJsonSchema
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from iqa.files import file_hash
 from iqa.images.reading import open_images
 from restoration.noise.correlated import as_grid
 
 C = TypeVar("C")
+
+
+def _as_text(given: Any) -> Any:
+    return str(given) if isinstance(given, Path) else given
+
+
+def _as_texts(given: Any) -> list[Any]:
+    return list(map(_as_text, given if isinstance(given, list | tuple) else [given]))
+
+
+PathText = Annotated[str, BeforeValidator(_as_text)]
+Paths = Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_as_texts)]
 
 
 def or_file(check: Callable[[Any], Any]) -> PlainValidator:

@@ -1,14 +1,12 @@
 """A lesion from the user's image file."""
 
 from pathlib import Path
-from typing import Annotated, Self
-
-from pydantic import BeforeValidator
+from typing import Self
 
 from iqa.errors import at_key
 from iqa.images.reading import read_image
 from observers.lesions.picture import ArrayLesion
-from studies.inputs.files import image_hashes
+from studies.inputs.files import PathText, image_hashes
 
 
 class ImageLesion(ArrayLesion):
@@ -17,7 +15,7 @@ class ImageLesion(ArrayLesion):
     A stack serves in a volume. The file's own pixel size is not used: see `scale`.
     """
 
-    path: Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, Path) else v)]
+    path: PathText
     """The file."""
 
     def loaded(self, folder: Path) -> Self:

@@ -22,10 +22,8 @@ from restoration.noise.gaussian import StationaryNoise
 from studies.outside.own_files import Watched, input_files, named_file
 from studies.outside.own_method import OwnMethod
 from studies.outside.own_modules import Module, modules_behind
-from studies.outside.processes import allow_commands, run_program, stop_commands
+from studies.outside.processes import allow_commands, run_program
 from studies.outside.returned import open_returned
-
-__all__ = ["CommandMethod", "stop_commands"]
 
 _FIELD = re.compile(r"\{(\{\w+\})\}|\{(\w+)\}")
 _OUR_FIELDS = ("input", "output", "sigma")

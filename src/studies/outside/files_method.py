@@ -5,11 +5,11 @@ import hashlib
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
 from iqa.checks import Floats, Shape
@@ -21,6 +21,7 @@ from restoration.noise.base import Noise
 from studies.cases.simulation import Simulation
 from studies.cases.streams import Split
 from studies.cases.viewing import Drawn, Precomputed
+from studies.inputs.files import PathText
 from studies.outside.case_sets import CaseSet, case_sets
 from studies.outside.own_files import Watched, current_hash, input_files
 from studies.outside.resemblance import Marks, require_resemblance
@@ -57,7 +58,7 @@ class FilesMethod(Precomputed):
     uses_noise = False
     portable = False
 
-    path: Annotated[str, BeforeValidator(lambda one: str(one) if isinstance(one, Path) else one)]
+    path: PathText
     """The folder of processed stacks: the exported names, in any format that iqa reads."""
     verify: bool = True
     """Refuse images that do not resemble their cases, as after a change of order."""

@@ -3,15 +3,13 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, WithJsonSchema
+from pydantic import Field
 
 from iqa.checks import Floats, as_finite
 from iqa.errors import InputError, at_key, blaming
-from restoration.compression.jpeg import JPEG
-from restoration.method import Method
 from restoration.noise.base import Noise
 from studies.outside import user_code
 from studies.outside.own_files import anchored_options
@@ -87,21 +85,3 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
         return inspect.signature(function)
     except ValueError:  # some compiled functions have none
         return None
-
-
-def _as_method(given: Any) -> Method:
-    from studies.definition.families import METHODS  # which lists this module's methods
-
-    return METHODS.build(given)
-
-
-class StudyJPEG(JPEG):
-    # It differs only in that `then` may name the user's own method.
-    __doc__ = JPEG.__doc__
-
-    then: (
-        Annotated[
-            Method, PlainValidator(_as_method), WithJsonSchema({"type": ["object", "string"]})
-        ]
-        | None
-    ) = Field(None, description=JPEG.model_fields["then"].description)

@@ -19,7 +19,7 @@ from restoration.ct.local import shared_models
 from restoration.ct.noise import CTNoise
 from restoration.ct.phantoms import water_phantom
 from restoration.ct.survey import Survey, survey
-from studies.cases.scanning import NoiseMap, Scanning, Slice, grid_step
+from studies.cases.ct import NoiseMap, Scanning, Slice, grid_step
 from studies.definition.study import Study
 
 _USUAL_PIXEL_SIZE, _USUAL_PHANTOM = 0.5, 200.0  # mm
@@ -54,8 +54,11 @@ def plan_scanning(
     if isinstance(background, Anatomy):
         for key in ("phantom", "place"):
             if getattr(noise, key) is not None:
-                message = "is for synthetic backgrounds; a real patch lies in its own slice. "
-                raise InputError(message + "Leave it out.", key=("noise", key))
+                raise InputError(
+                    "is for synthetic backgrounds; a real patch lies in its own slice. Leave it "
+                    "out.",
+                    key=("noise", key),
+                )
         bodies = list(_real_bodies(background, field))
     else:
         with at_key("noise"):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from restoration.ct.hounsfield import AIR, as_pixel_size
-from studies.cases.scanning import Scanning
+from studies.cases.ct import Scanning
 from studies.cases.streams import Split
 from studies.planning.ct import phantom_axes, phantom_place, starved
 from studies.planning.point import Point

@@ -8,8 +8,8 @@ from iqa.errors import InputError, at_key, suggest
 from restoration.denoise.filters import Unprocessed
 from studies.definition.analysis import Pair
 from studies.definition.study import BaseStudy, Study
-from studies.definition.sweep import Cell, cell
-from studies.results.readings import AMPLITUDE, DOSE, dose_reference, matches, swept_as, without
+from studies.definition.sweep import AMPLITUDE, DOSE, Cell, cell, swept_as
+from studies.results.readings import dose_reference, matches, without
 from studies.results.wording import listed, spell_value
 from studies.scans.definition import ScanStudy
 

@@ -1,6 +1,5 @@
-"""From a study to what will be run. All that can be refused is refused here, before any work."""
+"""From a study to what will be run: a point for each combination of its sweep."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -12,8 +11,8 @@ from iqa.checks import Floats
 from iqa.errors import InputError, at_key
 from iqa.geometry import with_border
 from observers.backgrounds.base import SyntheticBackground
-from observers.backgrounds.gaussian import FlatBackground
 from observers.backgrounds.patches import Anatomy, split_anatomy
+from observers.models.base import Observer
 from observers.task import Task
 from restoration.blind import require_pairing
 from restoration.blur import Blur
@@ -21,12 +20,12 @@ from restoration.ct.noise import CTNoise
 from restoration.method import Method
 from restoration.noise.base import Noise
 from restoration.noise.gaussian import StationaryNoise
-from studies.cases.scanning import Scanning
+from studies.cases.ct import Scanning
 from studies.cases.simulation import Simulation
 from studies.cases.streams import Split, anatomy_stream
 from studies.definition.file import placed_in
 from studies.definition.study import Study
-from studies.definition.sweep import at_point, cell, combinations, middle_index, spell_point
+from studies.definition.sweep import at_point, cell, combinations, middle_index
 from studies.inputs.background import ImageBackground, ImageSet, read_image_set
 from studies.inputs.files import with_files_read
 from studies.outside.files_method import FilesMethod
@@ -34,13 +33,11 @@ from studies.planning.cautions import design_cautions
 from studies.planning.ct import pixel_size_for_ct, plan_scanning
 from studies.planning.decidable import require_decidable
 from studies.planning.entries import E, plugin_hashes, with_code_found
-from studies.planning.point import Point, at_sweep_point, prepared
+from studies.planning.feasible import require_feasible, require_few_scores
+from studies.planning.point import Point, at_sweep_point, prepared, sweep_remark
 from studies.planning.suitability import require_suited
 from studies.planning.windows import display_cautions, ready_displays, window_for
 from studies.results.manifest import TuningRecord
-
-MOST_SCORES = 200_000_000
-MOST_VOXELS = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,22 +86,22 @@ class Planner:
             (values, at_point(study, values | more))
             for values, more in zip(combinations(study.sweep), settings, strict=True)
         ]
-        _require_few_scores([one for _, one in swept])
+        require_few_scores([one for _, one in swept])
         require_decidable(study)
         self.display_cautions = {}
-        points = self.with_displays([self.point(one, values) for values, one in swept])
-        notes = [*self.notes(), *self.display_cautions.values(), *design_cautions(points)]
+        points = self._with_displays([self._point(one, values) for values, one in swept])
+        notes = [*self._repeat_notes(), *self.display_cautions.values(), *design_cautions(points)]
         return Plan(study, points, self.inputs(), notes, self)
 
     def trial(self, study: Study) -> Point:
         """A point outside the sweep, seen through the same window."""
-        return self._with_window(self.point(study, {}))
+        return self._with_window(self._point(study, {}))
 
-    def point(self, study: Study, swept: dict[str, Any]) -> Point:
+    def _point(self, study: Study, swept: dict[str, Any]) -> Point:
         values = {key: cell(value) for key, value in swept.items()}
         with at_sweep_point(values):
             study = self._in_pixels(study)
-            _require_sense(study)
+            require_feasible(study)
             noise, blur = self._read(study, "noise"), self._read(study, "blur")
             code = plugin_hashes((study.background, study.lesion, blur, noise, study.display))
             if scanning := self._scanning(study, noise, blur):
@@ -126,21 +123,24 @@ class Planner:
             with at_key("noise"):  # a lesion may be too dark for it, or the background
                 images = simulation.draw(Split.TRAIN, range(4)).acquired.images
             slices = images[:, images.shape[1] // 2] if images.ndim == 4 else images
-            told, observers, passes = [], [], 0
-            for index, observer in enumerate(study.observer):
-                with at_key("observer", index):
-                    told.append(observer.for_task(task, study.shape))
-                    observers.append(self._with_code_found(told[-1], study))
-                    trial = prepared(observers[-1][0], simulation)
-                with at_key("cases", "train"):
-                    trial.require_enough(study.cases.train, study.cases.train)
-                passes = max(passes, len(trial.lessons()))
+            told, observers, observer_hashes, passes = zip(
+                *self._observers(study, task, simulation), strict=True
+            )
             methods, method_hashes = zip(*self._methods(study, simulation, slices), strict=True)
-            runnable, observer_hashes = zip(*observers, strict=True)
-            ready = (methods, (), runnable, method_hashes, observer_hashes)
-            return Point(values, study.replace(observer=told), task, simulation, *ready, passes)
+            return Point(
+                values=values,
+                study=study.replace(observer=told),
+                task=task,
+                simulation=simulation,
+                listed_methods=methods,
+                displays=(),
+                observers=observers,
+                method_hashes=method_hashes,
+                observer_hashes=observer_hashes,
+                passes=max(passes),
+            )
 
-    def with_displays(self, points: list[Point]) -> list[Point]:
+    def _with_displays(self, points: list[Point]) -> list[Point]:
         """Windows that were left open get one for the whole sweep, from a few training cases."""
         if not points[0].study.display:
             return points
@@ -157,27 +157,21 @@ class Planner:
             )
         backgrounds = cases.clean[::2]
         lesions = np.array(list(map(point.task.lesion.change_to, backgrounds, cases.lesions[1::2])))
-        where = f" (This is at {spell_point(point.values)}.)" if point.values else ""
         for name, text in display_cautions(displays, backgrounds, lesions).items():
-            self.display_cautions.setdefault(name, text + where)
+            self.display_cautions.setdefault(name, text + sweep_remark(point.values))
         return replace(point, study=study.replace(display=displays), displays=displays)
 
     def inputs(self) -> dict[str, list[str]]:
         return {role: list(dict.fromkeys(found)) for role, found in self.hashes.items() if found}
 
-    def notes(self) -> list[str]:
-        repeats = sum(found.repeats for found in self.image_sets.values())
-        return [f"{repeats} background image(s) repeated another, and were left out."] * (
-            repeats > 0
-        )
+    def _repeat_notes(self) -> Iterator[str]:
+        if repeats := sum(found.repeats for found in self.image_sets.values()):
+            yield f"{repeats} background image(s) repeated another, and were left out."
 
     def _images(self, study: Study) -> ImageSet | None:
         if not isinstance(study.background, ImageBackground):
             return None
-        key = (
-            study.background.path,
-            3 if isinstance(study.size, tuple) and len(study.size) == 3 else 2,
-        )
+        key = study.background.path, len(study.size) if isinstance(study.size, tuple) else 2
         if key not in self.image_sets:
             with at_key("background", "path"):
                 self.image_sets[key] = read_image_set(*key, study.folder, progress=self.progress)
@@ -243,6 +237,19 @@ class Planner:
         self.hashes["code"] += hashes
         return ready, hashes
 
+    def _observers(
+        self, study: Study, task: Task, simulation: Simulation
+    ) -> Iterator[tuple[Observer, Observer, list[str], int]]:
+        """Each as told its task; then with its code found, the hashes, and its count of lessons."""
+        for index, observer in enumerate(study.observer):
+            with at_key("observer", index):
+                told = observer.for_task(task, study.shape)
+                ready, hashes = self._with_code_found(told, study)
+                trial = prepared(ready, simulation)
+            with at_key("cases", "train"):
+                trial.require_enough(study.cases.train, study.cases.train)
+            yield told, ready, hashes, len(trial.lessons())
+
     def _methods(
         self, study: Study, simulation: Simulation, slices: Floats
     ) -> Iterator[tuple[Method, list[str]]]:
@@ -262,45 +269,3 @@ def _window_sample(point: Point) -> Floats:
     images = point.simulation.draw(Split.TRAIN, range(16)).acquired.images
     tuned = any(tuning.auc for tuning in point.study.tune)
     return images[::2] if tuned and np.ptp(images[::2]) else images
-
-
-def _require_few_scores(points: list[Study]) -> None:
-    scores = sum(
-        2 * one.cases.test * one.readers * math.prod(map(len, one.factors().values()))
-        for one in points
-    )
-    if scores > MOST_SCORES:
-        raise InputError(
-            f"the study would keep {scores:,} scores, past the limit of {MOST_SCORES:,}. Use "
-            "fewer cases, methods, observers or swept values.",
-            key=("cases", "test"),
-        )
-
-
-def _require_sense(study: Study) -> None:
-    background = study.background
-    if (voxels := math.prod(with_border(study.shape, study.border_pixels))) > MOST_VOXELS:
-        raise InputError(
-            f"gives cases of {voxels:,} voxels with their border, past the limit of "
-            f"{MOST_VOXELS:,}. Lower it.",
-            key=("size",),
-        )
-    noiseless = isinstance(study.noise, StationaryNoise) and study.noise.std == 0
-    if isinstance(background, FlatBackground) and noiseless and not study.display:
-        raise InputError(
-            "without noise, every case on a flat background is the same. Add noise.", key=("noise",)
-        )
-    if (
-        isinstance(background, SyntheticBackground)
-        and background.level == 0
-        and study.lesion.mode != "additive"
-    ):
-        raise InputError(
-            "a multiplicative lesion has no contrast on a background of mean 0. Set its level.",
-            key=("background", "level"),
-        )
-    if (study.analysis.alternatives or 0) > study.cases.test:
-        raise InputError(
-            f"must be at most the {study.cases.test} absent test cases. Lower it, or add cases.",
-            key=("analysis", "alternatives"),
-        )

@@ -111,10 +111,15 @@ def prepared(observer: Observer, simulation: Simulation) -> Observer:
     )
 
 
+def sweep_remark(values: dict[str, Cell]) -> str:
+    """What follows a message about one point."""
+    return f" (This is at {spell_point(values)}.)" if values else ""
+
+
 @contextmanager
 def at_sweep_point(values: dict[str, Cell]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.message += f" (This is at {spell_point(values)}.)" if values else ""
+        error.message += sweep_remark(values)
         raise

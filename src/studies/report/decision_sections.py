@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator
 
 from iqa.roc.crossing import interpolated
+from studies.definition.sweep import AMPLITUDE, swept_as
 from studies.report.plots import DASHED, difference_plot, swept_axis
 from studies.report.section import Section
 from studies.report.style import GUIDE, Palette, add_legend, palette_for, panel
 from studies.results.comparisons import ACROSS
 from studies.results.crossings import REFERENCE
 from studies.results.decision_text import context, telling_keys
-from studies.results.readings import AMPLITUDE, swept_as
 from studies.results.run import Run
 from studies.results.wording import spell_place
 

@@ -8,15 +8,8 @@ import pandas as pd
 
 from iqa.roc.contrasts import Measured
 from iqa.roc.crossing import Crossing, find_crossing
-from studies.results.readings import (
-    AMPLITUDE,
-    FEWEST_FOR_A_VERDICT,
-    Reading,
-    Readings,
-    grouped,
-    swept_as,
-    without,
-)
+from studies.definition.sweep import AMPLITUDE, swept_as
+from studies.results.readings import FEWEST_FOR_A_VERDICT, Reading, Readings, grouped, without
 
 LESS, MORE, REFERENCE = "less dose", "more dose", "reference"
 

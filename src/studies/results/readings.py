@@ -6,15 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from iqa.roc.contrasts import Measured
-from iqa.settings import plain_key
 from studies.definition.analysis import Analysis
-from studies.definition.sweep import Cell
+from studies.definition.sweep import AMPLITUDE, DOSE, Cell, swept_as
 from studies.results.manifest import Condition, ConditionRecord, Manifest
 from studies.results.scores import PointScores
 
 Place = Mapping[str, Cell]
 
-DOSE, AMPLITUDE = "noise.dose", "lesion.amplitude"
 # Test cases a class. With fewer, the normal approximation names false winners.
 FEWEST_FOR_A_VERDICT = 10
 
@@ -96,11 +94,6 @@ def dose_reference(names: Mapping[str, Sequence[str]], asked: str | None) -> dic
     if display is not None and (alone or (display == asked and asked not in chosen.values())):
         return {"display": display}
     return chosen
-
-
-def swept_as(setting: str, keys: Iterable[str]) -> str | None:
-    """The key as the sweep spells it, if it has it."""
-    return next((key for key in keys if plain_key(key) == setting), None)
 
 
 def matches(place: Place, wanted: Place) -> bool:

@@ -26,7 +26,7 @@ class GreyScale:
     span: float
 
 
-class Reading(NamedTuple):
+class ReaderGroup(NamedTuple):
     """An observer as each virtual reader trained it, and what it reads."""
 
     view: View
@@ -41,7 +41,7 @@ class TrainingJob(NamedTuple):
 
 class ScoringJob(NamedTuple):
     block: range
-    readings: Sequence[int]
+    groups: Sequence[int]
     """The numbers of those that are wanted."""
     measured: Sequence[int]
     """The methods whose fidelity is wanted."""
@@ -51,7 +51,7 @@ class ScoringJob(NamedTuple):
 class ScoredBlock:
     """Arrays have the cases on their last axis. What concerns a lesion is NaN for absent ones."""
 
-    readings: dict[int, dict[str, NDArray[Any]]]
+    groups: dict[int, dict[str, NDArray[Any]]]
     """For each, its `SCORES` and its estimates of the lesion, all (readers, cases)."""
     cases: dict[str, NDArray[Any]]
     """The `PATIENTS`, and what was drawn for the lesions."""
@@ -79,14 +79,14 @@ def train_block(
 def score_block(
     simulation: Simulation,
     chain: Chain,
-    readings: Sequence[Reading],
+    groups: Sequence[ReaderGroup],
     grey_scale: GreyScale,
     job: ScoringJob,
 ) -> ScoredBlock:
-    block, wanted = job.block, {index: readings[index] for index in job.readings}
+    block, wanted = job.block, {index: groups[index] for index in job.groups}
     cases = simulation.draw(simulation.tested, block)
-    readers = max(len(reading.readers) for reading in readings)
-    noisy = any(observer.is_noisy for reading in wanted.values() for observer in reading.readers)
+    readers = max(len(group.readers) for group in groups)
+    noisy = any(observer.is_noisy for group in wanted.values() for observer in group.readers)
     draws = simulation.internal_noise(block, readers) if noisy else np.zeros((readers, len(block)))
     present = [values for values, truth in zip(cases.lesions, cases.truth, strict=True) if truth]
     drawn = {name: np.array([values[name] for values in present]) for name in present[0]}
@@ -103,7 +103,7 @@ def score_block(
 
     results: dict[int, dict[str, NDArray[Any]]] = {}
     fidelity, measured = {}, FIDELITY_CASES - block.start
-    views = [*(reading.view for reading in wanted.values()), *map(View, job.measured)]
+    views = [*(group.view for group in wanted.values()), *map(View, job.measured)]
     for view, images in chain.views(cases.acquired, views):
         if view.display is None and view.method in job.measured:
             fidelity[view.method] = _fidelity_sums(

@@ -90,9 +90,8 @@ def _try_simulation(plan: Plan, cores: int) -> tuple[Previews, float]:
     tried = {plan.points[0], shown, plan.points[-1]}
     each = sum(map(_seconds_per_case, tried)) / len(tried)
     # Tuning runs one method, of all that were timed.
-    return previews, each * (
-        plan.case_count + tuning_cases(plan) / len(shown.listed_methods)
-    ) / cores
+    cases = plan.case_count + tuning_cases(plan) / len(shown.listed_methods)
+    return previews, each * cases / cores
 
 
 def _try_scans(plan: ScanPlan, workers: int) -> tuple[Previews, float]:
@@ -119,19 +118,13 @@ def _seconds_per_case(point: Point) -> float:
         acquired = point.simulation.draw(Split.TRAIN, block).acquired.images
         started = time.perf_counter()
         with at_sweep_point(point.values):
-            train_block(
-                point.simulation,
-                point.chain,
-                digesters,
-                0,
-                TrainingJob(block, range(len(digesters))),
-            )
+            job = TrainingJob(block, range(len(digesters)))
+            train_block(point.simulation, point.chain, digesters, 0, job)
         trained = time.perf_counter()
         for observer in raw:
             observer.read(acquired, np.zeros(1))
-        if (
-            elapsed := trained - started + test_share * (time.perf_counter() - trained)
-        ) > _TRIAL_SECONDS:
+        elapsed = trained - started + test_share * (time.perf_counter() - trained)
+        if elapsed > _TRIAL_SECONDS:
             break
     return elapsed / len(block)
 

@@ -8,6 +8,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,6 +20,7 @@ from studies.running.workers import Pending, Work, Workers, unpacked
 
 _CONNECT_SECONDS = 10
 _SECONDS_BETWEEN_COUNTS = 5
+_unpacked: dict[str, Work] = {}
 _unpacking = threading.Lock()
 _users_code = threading.Lock()
 
@@ -59,7 +61,6 @@ def cluster_workers(address: str, chunk: int, *, threads_suffice: bool) -> Itera
     except ImportError:
         message = 'needs Dask. Install it with: pip install "iqa-toolkit[cluster]"'
         raise InputError(message, source="--scheduler") from None
-    from concurrent.futures import CancelledError
 
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -114,6 +115,3 @@ def _do(
         work = _unpacked[name]
     with threading.Lock() if threads_suffice else _users_code:
         return list(map(work, jobs))
-
-
-_unpacked: dict[str, Work] = {}

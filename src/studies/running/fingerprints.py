@@ -44,8 +44,9 @@ def program_fingerprint() -> str:
     return fingerprint(sources, list(map(version, _LIBRARIES)))
 
 
-def _pieces(value: Any) -> Iterator[bytes]:
-    if isinstance(value, float) and value.is_integer():
+def _pieces(value: Any, *, exact: bool = False) -> Iterator[bytes]:
+    """`exact` is for what the user's code gets: to scikit-learn, 1 is a count and 1.0 a share."""
+    if isinstance(value, float) and value.is_integer() and not exact:
         yield b"%d" % value  # 1 and 1.0 are one setting
     elif value is None or isinstance(value, int | float | str | range | Path | np.generic):
         yield repr(value).encode()
@@ -55,28 +56,32 @@ def _pieces(value: Any) -> Iterator[bytes]:
     elif isinstance(value, list | tuple):
         yield b"[%d" % len(value)
         for item in value:
-            yield from _pieces(item)
+            yield from _pieces(item, exact=exact)
     elif isinstance(value, Mapping):
-        yield from _pieces(sorted(value.items(), key=lambda item: str(item[0])))
+        yield from _pieces(sorted(value.items(), key=lambda item: str(item[0])), exact=True)
     elif isinstance(value, Settings):
         immaterial = _IMMATERIAL if isinstance(value, Entry) else ()
         keys = [key for key in type(value).model_fields if key not in immaterial]
-        yield from _pieces((type(value).__name__, {key: getattr(value, key) for key in keys}))
+        yield from _pieces((type(value).__name__, _attributes(value, keys)))
         if not hasattr(sys.modules.get(type(value).__module__), "__file__"):
             yield _pickled(type(value))  # a notebook's class has no file whose hash would tell
     elif isinstance(value, PatchPool):
         yield _pool_fingerprint(value).encode()
     elif dataclasses.is_dataclass(value) and type(value).__module__.partition(".")[0] in _PACKAGES:
-        yield from _pieces({f.name: getattr(value, f.name) for f in dataclasses.fields(value)})
+        yield from _pieces(_attributes(value, [one.name for one in dataclasses.fields(value)]))
     elif isinstance(value, CodeType):
         constants = [
             sorted(map(repr, one)) if isinstance(one, frozenset) else one for one in value.co_consts
         ]
         yield value.co_code
-        yield from _pieces((value.co_names, constants))
+        yield from _pieces((value.co_names, constants), exact=True)
     else:
         yield _pickled(value)
         yield from _pieces(_loaded_code(value))
+
+
+def _attributes(owner: Any, names: list[str]) -> list[tuple[str, Any]]:
+    return [(name, getattr(owner, name)) for name in sorted(names)]
 
 
 def _loaded_code(value: Any) -> list[CodeType]:

@@ -18,7 +18,7 @@ from studies.running.blocks import (
     PATIENTS,
     SCORES,
     GreyScale,
-    Reading,
+    ReaderGroup,
     ScoringJob,
     TrainingJob,
     score_block,
@@ -33,7 +33,7 @@ from studies.running.tallies import Columns, Sum
 class Outcome:
     """What training and testing gave."""
 
-    trained: dict[Condition, Reading]
+    trained: dict[Condition, ReaderGroup]
     scores: PointScores
     fidelity: dict[Condition, Fidelity]
     ceiling: Floats | None
@@ -47,17 +47,17 @@ def run_point(point: Point, grey_scale: GreyScale, session: Session) -> Outcome:
     if session.workers.remote:
         point = point.portable()
     trained = _train(point, keys, session)
-    readings = list(trained.values())
+    groups = list(trained.values())
     names = [
-        keys.scores(view, trainee, learns=bool(reading.readers[0].lessons()))
-        for (view, trainee), reading in zip(point.conditions().values(), readings, strict=True)
+        keys.scores(view, trainee, learns=bool(group.readers[0].lessons()))
+        for (view, trainee), group in zip(point.conditions().values(), groups, strict=True)
     ]
     ideal = next(
-        (i for i, one in enumerate(readings) if isinstance(one.readers[0], IdealObserver)), None
+        (i for i, one in enumerate(groups) if isinstance(one.readers[0], IdealObserver)), None
     )
     if ideal is None and (ceiling := point.ceiling()):
-        ideal = len(readings)
-        readings.append(Reading(View(point.unprocessed), [ceiling]))
+        ideal = len(groups)
+        groups.append(ReaderGroup(View(point.unprocessed), [ceiling]))
         names.append(keys.test("ceiling"))
 
     count = 2 * point.study.cases.test
@@ -65,7 +65,7 @@ def run_point(point: Point, grey_scale: GreyScale, session: Session) -> Outcome:
         Columns(session.store, name, count, point.simulation.block_size)
         for name in (keys.test("cases"), *names)
     )
-    fidelity = _test(point, readings, read, cases, grey_scale, keys, session)
+    fidelity = _test(point, groups, read, cases, grey_scale, keys, session)
     scores = [columns.arrays.pop(SCORES) for columns in read]
     return Outcome(
         trained,
@@ -86,7 +86,7 @@ def run_point(point: Point, grey_scale: GreyScale, session: Session) -> Outcome:
     )
 
 
-def _train(point: Point, keys: Keys, session: Session) -> dict[Condition, Reading]:
+def _train(point: Point, keys: Keys, session: Session) -> dict[Condition, ReaderGroup]:
     conditions = point.conditions()
     trainees = list(dict.fromkeys(trainee for _, trainee in conditions.values()))
     readers: dict[Trainee, list[Observer]] = {trainee: [] for trainee in trainees}
@@ -99,7 +99,7 @@ def _train(point: Point, keys: Keys, session: Session) -> dict[Condition, Readin
         for trainee, observer in fresh.items():
             readers[trainee].append(observer)
     return {
-        condition: Reading(view, readers[trainee])
+        condition: ReaderGroup(view, readers[trainee])
         for condition, (view, trainee) in conditions.items()
     }
 
@@ -146,20 +146,20 @@ def _teach(
 
 def _test(
     point: Point,
-    readings: list[Reading],
+    groups: list[ReaderGroup],
     read: list[Columns],
     cases: Columns,
     grey_scale: GreyScale,
     keys: Keys,
     session: Session,
 ) -> dict[int, Fidelity]:
-    """Fill the columns of each reading and of the cases, and give each method's fidelity."""
+    """Fill the columns of each group and of the cases, and give each method's fidelity."""
     simulation, measured = point.simulation, min(cases.cases, FIDELITY_CASES)
     fidelity = {
         method: Sum(
             session.store, keys.fidelity(method, grey_scale, measured), measured, block_size=0
         )
-        for method in dict.fromkeys(reading.view.method for reading in readings)
+        for method in dict.fromkeys(group.view.method for group in groups)
     }
     jobs = []
     for block in simulation.blocks(point.study.cases.test):
@@ -168,11 +168,11 @@ def _test(
         if lacking or unmeasured or cases.done < block.stop:
             jobs.append(ScoringJob(block, lacking, unmeasured))
 
-    work = functools.partial(score_block, simulation, point.chain, readings, grey_scale)
+    work = functools.partial(score_block, simulation, point.chain, groups, grey_scale)
     for job, scored in session.over(work, jobs, cases.cases):
         if cases.done < job.block.stop:
             cases.add(job.block, scored.cases)
-        for index, arrays in scored.readings.items():
+        for index, arrays in scored.groups.items():
             read[index].add(job.block, arrays)
         for method, sums in scored.fidelity_sums.items():
             fidelity[method].add(job.block[: measured - job.block.start], sums)

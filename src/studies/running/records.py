@@ -27,7 +27,7 @@ from studies.results.manifest import (
     Pool,
 )
 from studies.results.previews import Previews
-from studies.running.blocks import GreyScale, Reading
+from studies.running.blocks import GreyScale, ReaderGroup
 from studies.running.passes import Outcome
 
 _PACKAGES = ("iqa-toolkit", "numpy", "scipy", "numba", "scikit-learn", "scikit-image", "pydicom")
@@ -45,7 +45,7 @@ def grey_scale_of(plan: Plan) -> GreyScale:
     )
 
 
-def make_previews(point: Point, trained: Mapping[Condition, Reading] | None = None) -> Previews:
+def make_previews(point: Point, trained: Mapping[Condition, ReaderGroup] | None = None) -> Previews:
     """Of a volume, they hold the slice through the lesion."""
     cases = point.simulation.draw(Split.TEST, range(max(_SHOWN_CASES) + 1))
     restored, luminances = point.chain.examples(cases.acquired, len(point.listed_methods))
@@ -61,9 +61,7 @@ def make_previews(point: Point, trained: Mapping[Condition, Reading] | None = No
         return volumes[..., _SHOWN_CASES, slices, :, :]
 
     none = np.full(shape, np.nan)
-    templates = [
-        getattr(reading.readers[0], "template_", none) for reading in (trained or {}).values()
-    ]
+    templates = [getattr(group.readers[0], "template_", none) for group in (trained or {}).values()]
     templates = [
         reframed(template, shape).reshape(-1, *shape[-2:])[middle] for template in templates
     ]

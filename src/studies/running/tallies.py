@@ -11,7 +11,10 @@ Arrays = dict[str, NDArray[Any]]
 
 
 class Sum:
-    """A lesson's digests, added up in the order of the blocks."""
+    """A lesson's digests, or sums of errors, added up in the order of the blocks.
+
+    With a `block_size` of 0, only the final total is stored.
+    """
 
     def __init__(self, store: Store, key: str, cases: int, block_size: int) -> None:
         self.store, self.key, self.block_size = store, key, block_size

@@ -13,12 +13,11 @@ from iqa.roc.measures import dprime
 from restoration.denoise.filters import Unprocessed
 from studies.cases.streams import Split
 from studies.definition.study import CaseCounts, Study
-from studies.definition.sweep import at_point, cell, combinations
+from studies.definition.sweep import DOSE, at_point, cell, combinations, swept_as
 from studies.definition.tuning import Tuning
 from studies.planning.plan import Plan
 from studies.planning.point import Point, at_sweep_point
 from studies.results.manifest import Trial, TuningRecord
-from studies.results.readings import DOSE, swept_as
 from studies.running.blocks import GreyScale
 from studies.running.passes import run_point
 from studies.running.session import Session
@@ -112,7 +111,7 @@ def _tune(
 def _reach(target: float, auc_at: Callable[[float], float], start: float, index: int) -> float:
     """d′ is nearly proportional to the amplitude, so interpolate between their logarithms."""
     found: dict[float, float] = {}
-    size, best = abs(start), 0.0
+    size = abs(start)
 
     def log_miss(auc: float) -> float:
         return math.log(dprime(min(max(auc, 0.505), 0.9999)) / dprime(target))
@@ -124,7 +123,6 @@ def _reach(target: float, auc_at: Callable[[float], float], start: float, index:
         found[size] = auc = auc_at(math.copysign(size, start))
         if abs(auc - target) <= _NEAR_ENOUGH:
             return math.copysign(size, start)
-        best = max(best, auc)
         weak, strong = ([s for s in found if (found[s] > target) == side] for side in (False, True))
         if weak and strong:
             low, high = max(weak), min(strong)
@@ -136,8 +134,8 @@ def _reach(target: float, auc_at: Callable[[float], float], start: float, index:
         return math.copysign(min(found, key=lambda size: abs(found[size] - target)), start)
     raise InputError(
         f"amplitudes of size {min(found):g} to {max(found):g} gave AUCs of "
-        f"{min(found.values()):.3f} to {best:.3f}, and none gave {target:g}. Start from another "
-        "amplitude, or choose another observer.",
+        f"{min(found.values()):.3f} to {max(found.values()):.3f}, and none gave {target:g}. Start "
+        "from another amplitude, or choose another observer.",
         key=("tune", index, "auc"),
     )
 

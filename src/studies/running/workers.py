@@ -58,13 +58,11 @@ class Workers(ABC):
                 more = itertools.islice(chunks, max(self._capacity() - len(ahead), 0))
                 ahead.extend(self._submit(shared, chunk) for chunk in more)
                 yield from self._result(ahead[0])
-                if len(ahead) == 1:
-                    ahead.extend(self._submit(shared, c) for c in itertools.islice(chunks, 1))
                 ahead.popleft()
 
     @abstractmethod
     def _capacity(self) -> int:
-        """How many chunks keep every worker busy."""
+        """How many chunks keep every worker busy: at least two."""
 
     @abstractmethod
     def _shared(self, work: Work) -> AbstractContextManager[Any]:

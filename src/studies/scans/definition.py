@@ -13,9 +13,8 @@ from restoration.blur import Blur
 from restoration.noise.base import Noise
 from studies.definition.families import BLURS, NOISES
 from studies.definition.study import BaseStudy, Side, as_list
-from studies.inputs.background import as_paths
+from studies.inputs.files import Paths
 
-Paths = Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(as_paths)]
 Name = Annotated[str, AfterValidator(as_name)]
 Splitting = Literal["halves", "resubstitution", "cross-validation"]
 

@@ -19,8 +19,8 @@ from iqa.roc.auc import estimate_auc
 from iqa.roc.exact_cho import ExactEstimate
 from iqa.roc.measures import dprime
 from iqa.roc.sample import Estimate
-from observers.families import OBSERVERS
 from observers.models.base import Observer
+from observers.models.family import OBSERVERS
 from studies.planning.entries import with_code_found
 from studies.results.folder import write_csv
 from studies.scans.definition import Site, Splitting
