@@ -1,5 +1,6 @@
 """Writes reference.md from the components' classes and the commands' signatures."""
 
+import sys
 from pathlib import Path
 
 import typer.main
@@ -74,8 +75,16 @@ def blocks():
         for kind, member in family.members.items():
             yield f"### {role}: {kind}"
             yield description_of(member)
-            yield f"In Python: `{member.__module__.split('.')[0]}.{member.__name__}`."
+            yield f"In Python: `{public_name(member)}`."
             yield keys_table(member)
+
+
+def public_name(member):
+    """Of the class, or of the nearest base that is exported."""
+    for base in member.__mro__:
+        package = base.__module__.split(".")[0]
+        if base.__name__ in sys.modules[package].__all__:
+            return f"{package}.{base.__name__}"
 
 
 def text():

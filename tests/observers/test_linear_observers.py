@@ -13,6 +13,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 
 from iqa import InputError, estimate_auc
@@ -242,3 +243,11 @@ def test_an_estimator_that_cannot_rank_is_refused(cases):
 @pytest.mark.parametrize("observer", [Hotelling(), NPW(trained=True)])
 def test_too_few_cases_for_all_pixels_are_noticed_before_training(observer):
     assert "learns 256 weights" in observer.prepare((16, 16)).caution(100)
+
+
+def test_naive_bayes_ranks_cases_that_it_is_sure_of():
+    y = np.arange(400) % 2
+    levels = np.random.default_rng(0).normal(2 * y)
+    X = levels[:, None, None] * np.ones((24, 24))  # 576 copies of one feature
+    scores = Classifier(estimator=GaussianNB()).fit(X, y).decision_function(X)
+    assert estimate_auc(y, scores).value == pytest.approx(estimate_auc(y, levels).value, abs=1e-3)

@@ -105,6 +105,9 @@ class Classifier(TrainedObserver):
         with blaming(f"the observer {self.label!r}"):
             if hasattr(self.classifier_, "decision_function"):
                 scores = self.classifier_.decision_function(features)
+            elif hasattr(self.classifier_, "predict_joint_log_proba"):
+                # Naive Bayes: its probabilities round to 0 or 1, and so would tie.
+                scores = np.diff(self.classifier_.predict_joint_log_proba(features))[:, 0]
             else:
                 scores = self.classifier_.predict_proba(features)[:, 1] - 0.5
         return as_finite(scores, name="what the classifier scored").reshape(len(cases))

@@ -18,6 +18,7 @@ Palette = Mapping[str, Colour]
 PANEL = (4.8, 3.9)  # inches; two fit side by side on the page
 GUIDE = "0.45"
 MARK = "#ffb000"  # shows on any grey
+_DISTINCT_FIRST = (0, 1, 2, 4, 9, 3, 7, 5, 6, 8)  # seaborn's own order has two oranges in four
 
 
 @contextmanager
@@ -42,7 +43,10 @@ def plot_style() -> Iterator[None]:
 def palette_for(names: Sequence[str], *, skip: int = 0) -> Palette:
     """A colour for each name, leaving out the first few where those mean something else."""
     count = skip + len(names)
-    colours = sns.color_palette("colorblind" if count <= 10 else "husl", count or 1)
+    if count <= len(_DISTINCT_FIRST):
+        colours = [sns.color_palette("colorblind")[index] for index in _DISTINCT_FIRST]
+    else:
+        colours = sns.color_palette("husl", count)
     return dict(zip(names, colours[skip:], strict=False))
 
 

@@ -73,4 +73,5 @@ def _from_training(readings: Readings, results: pd.DataFrame, against: pd.DataFr
             delta, (high - low) / 2, variances[sides[row].a] + variances[sides[row].b]
         )
         for row, delta, low, high in decided[["delta", "delta_low", "delta_high"]].itertuples()
+        if sides[row].a.record.features  # else it learnt nothing that could turn
     )

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from iqa.errors import InputError
 from iqa.progress import Advance
+from restoration.compression.jpeg import JPEG
 from restoration.method import Method
 from studies.outside.processes import stop_commands
 from studies.running.store import Store
@@ -48,7 +49,7 @@ def workers_for(
         raise InputError(f"must be from 1 to 10,000, not {chunk}.", key=("chunk",))
     safe = all(method.thread_safe for method in methods)
     if scheduler is None:
-        ours = all(type(method).__module__.startswith("restoration.") for method in methods)
+        ours = all(map(_is_ours, methods))
         pool = local_workers(count, chunk, threads_suffice=safe, ours=ours)
     else:
         from studies.running.cluster import cluster_workers
@@ -63,3 +64,9 @@ def workers_for(
         except BaseException:
             stop_commands()
             raise
+
+
+def _is_ours(method: Method) -> bool:
+    if isinstance(method, JPEG):
+        return method.then is None or _is_ours(method.then)
+    return type(method).__module__.startswith("restoration.")
