@@ -11,12 +11,17 @@ from numpy.typing import NDArray
 from PIL import Image
 
 
+def reference_path(name: str) -> Path:
+    """Find a file or folder of the third-party data."""
+    path = Path(os.environ.get("IQA_REFERENCE_DATA", ""), name)
+    if not path.exists():
+        raise SystemExit(f"Set IQA_REFERENCE_DATA to a folder that holds {name}.")
+    return path
+
+
 def load_image(name: str) -> NDArray[np.float64]:
     """Read a test image, on the scale 0 to 255."""
-    path = Path(os.environ.get("IQA_REFERENCE_DATA", ""), "images", f"{name}.png")
-    if not path.is_file():
-        raise SystemExit(f"Set IQA_REFERENCE_DATA to a folder that holds images/{path.name}.")
-    with Image.open(path) as file:
+    with Image.open(reference_path(f"images/{name}.png")) as file:
         return np.asarray(file, np.float64)
 
 

@@ -2,9 +2,13 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 _HEADER = (
@@ -27,31 +31,64 @@ class Row:
     digits: str = ".2f"
     note: str = ""
     cause: str = ""
-    """Why it falls short, where it is known to. A shortfall without a cause fails the run."""
+    """Why it is not met, where that is known. A miss without a cause fails the run."""
+
+    @property
+    def slack(self) -> float:
+        """How far inside its allowance it lies. A figure that we do not give is outside any."""
+        difference = self.ours - self.published
+        slack = min(difference + self.below, self.above - difference)
+        return -math.inf if math.isnan(slack) else slack
 
     @property
     def met(self) -> bool:
-        return -self.below <= self.ours - self.published <= self.above
+        return self.slack >= 0
 
     def line(self) -> str:
+        coarse = ".2g" if self.digits.endswith("g") else self.digits
         numbers = [
-            f"{self.published:{self.digits}}",
-            f"{self.ours:{self.digits}}",
-            f"{self.ours - self.published:+{self.digits}}",
+            f"{self.published:z{self.digits}}",
+            f"{self.ours:z{self.digits}}".replace("nan", "none"),
+            f"{self.ours - self.published:+z{coarse}}".replace("+nan", ""),
             self._allowed(),
         ]
-        note = self.note if self.met else f"**Short.** {self.cause or 'The cause is not known.'}"
+        verdict = "" if self.met else f"**Not met.** {self.cause or 'The cause is not known.'}"
+        note = f"{verdict} {self.note}".strip()
         cells = [self.source, self.figure, *(re.sub(r"(?<!e)-", "−", n) for n in numbers), note]
         return f"| {' | '.join(cells)} |\n"
 
     def _allowed(self) -> str:
         if self.below == self.above:
-            return "" if math.isinf(self.below) else f"±{self.below:.2g}"
+            return {math.inf: "", 0: "0"}.get(self.below, f"±{self.below:.2g}")
         if math.isinf(self.above):
             return f"≥ {0 - self.below:.2g}"
         if math.isinf(self.below):
             return f"≤ {self.above:.2g}"
         return f"{0 - self.below:.2g} to {self.above:.2g}"
+
+
+def within(allowance: float) -> dict[str, float]:
+    """The options of a row that may differ by this much either way."""
+    return {"below": allowance, "above": allowance}
+
+
+def worst(
+    source: str, figure: str, cases: Iterable[tuple[str, float, float]], **options: Any
+) -> Row:
+    """One row for many cases, each a label, the published value and ours: that with least slack."""
+    rows = [Row(source, label, theirs, ours, **options) for label, theirs, ours in cases]
+    row, outside = min(rows, key=lambda one: one.slack), sum(not one.met for one in rows)
+    if len(rows) == 1:
+        return replace(row, figure=f"{figure}, {row.figure}")
+    count = f"Worst of {len(rows)}" + (f", with {outside} outside" if outside else "")
+    note = f"{count}: {row.figure}." if row.figure else f"{count}."
+    return replace(row, figure=figure, note=f"{note} {row.note}".strip())
+
+
+def pairs(published: ArrayLike, ours: ArrayLike, label: str = "") -> list[tuple[str, float, float]]:
+    """The entries of two arrays, as cases for `worst`."""
+    both = (np.ravel(np.asarray(one, float)) for one in (published, ours))
+    return [(label, *pair) for pair in zip(*both, strict=True)]
 
 
 def with_rows(page: str, title: str, rows: Sequence[Row]) -> str:

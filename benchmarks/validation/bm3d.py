@@ -1,83 +1,85 @@
-"""Compare the PSNR of our BM3D with that of the `bm3d` package, on the same noise."""
+"""Our BM3D against the `bm3d` package on the same noise, and against published figures."""
 
-import argparse
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import cache
 from importlib.metadata import version
 
-import bm3d as package  # type: ignore[import-untyped]
+import bm3d as package
 import numpy as np
 
-from benchmarks.common import add_noise, load_image, print_table, psnr
-from restoration import BM3D, restore
-from restoration.denoise._bm3d import bm3d
-from restoration.noise.correlated import CorrelatedNoise
+from benchmarks.common import add_noise, load_image, psnr
+from benchmarks.ct import shepp_logan
+from benchmarks.table import Row, within, worst
+from benchmarks.validation._shared import (
+    EXACT,
+    FOI,
+    STRONGLY_CORRELATED,
+    TARGET,
+    denoised,
+    title_of,
+    white,
+)
+from restoration import restore
 
-SIGMAS = (15, 25, 50)
-TUNED_ON = ("lena512", "barbara512", "boats512", "house256", "cameraman256")
-HELD_OUT = ("peppers256", "man512", "couple512", "hill512")
-# Colour BM3D at σ = 25, as Foi (2007) quotes it.
+TITLE = "BM3D"
+PACKAGE = f"`bm3d` {version('bm3d')}"
+SMALL = ("house256", "cameraman256")  # the package is slow
+TUNED_ON = ("lena512", "barbara512", "boats512", *SMALL)
+HELD_OUT = ("peppers256", "couple512")
 IN_COLOUR = {"lena512_rgb": 32.27, "peppers512_rgb": 31.20, "baboon512_rgb": 25.95}
 
 
-def compare(names: Sequence[str], sigma: float) -> Iterator[list[str]]:
-    """Yield a row for each image, and one for the mean difference from the package."""
-    differences = []
-    for name in names:
-        clean = load_image(name)
-        noisy = add_noise(clean, sigma)
-        theirs = psnr(clean, package.bm3d(noisy, sigma))
-        fast = psnr(clean, bm3d(noisy[None], sigma, profile="fast")[0])
-        thorough = psnr(clean, bm3d(noisy[None], sigma, profile="thorough")[0])
-        differences.append([fast - theirs, thorough - theirs])
-        yield [f"{sigma}", name, f"{theirs:.2f}", f"{fast:.2f}", f"{thorough:.2f}"]
-    means = [f"**{mean:+.3f}**" for mean in np.mean(differences, axis=0)]
-    yield [f"{sigma}", "**mean difference**", "", *means]
+@cache
+def theirs(name: str, sigma: float) -> float:
+    clean = load_image(name)
+    return psnr(clean, package.bm3d(add_noise(clean, sigma), sigma))
 
 
-def correlated(names: Sequence[str]) -> Iterator[list[str]]:
-    """Yield a row for each noise, of means over the images."""
-    images = [load_image(name) for name in names]
-    for width in (0.7, 1.5, (3, 0.5)):
-        noise, scores = CorrelatedNoise(sigma=25, width=width), []
-        for clean in images:
-            noisy = noise.sample(clean[None], rng=np.random.default_rng(0))
-            scores.append(
-                [psnr(clean, bm3d(noisy, 25, correlated_as=like)[0]) for like in (None, noise)]
-            )
-        yield [f"{width}", *(f"{mean:.2f}" for mean in np.mean(scores, axis=0))]
+def ours(clean: np.ndarray, sigma: float, method: str = "bm3d") -> float:
+    return psnr(clean, restore(add_noise(clean, sigma), method, noise=white(sigma)))
 
 
-def in_colour() -> Iterator[list[str]]:
-    for name, published in IN_COLOUR.items():
-        clean = load_image(name)
-        noisy = add_noise(clean, 25)
+def against_the_package() -> Iterator[Row]:
+    for sigma, names, label in (
+        (25, TUNED_ON, "Lena, Barbara, Boats, House and Cameraman"),
+        (15, SMALL, "House and Cameraman"),
+        (50, SMALL, "House and Cameraman"),
+    ):
         fast, thorough = (
-            psnr(clean, restore(noisy, method, noise="gaussian:sigma=25", colour=True))
-            for method in (BM3D(), BM3D(profile="thorough"))
+            np.mean([ours(load_image(name), sigma, f"bm3d:profile={profile}") for name in names])
+            for profile in ("fast", "thorough")
         )
-        yield [
-            name,
-            f"{published:.2f}",
-            f"{fast:.2f}",
-            f"{fast - published:+.2f}",
-            f"{thorough:.2f}",
-        ]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--held-out", action="store_true", help="use images that played no part in the tuning"
+        reference = np.mean([theirs(name, sigma) for name in names])
+        figure, note = f"Mean of {label}, σ = {sigma}", f"`thorough`: {thorough:.2f}."
+        yield Row(PACKAGE, figure, reference, fast, note=note, **within(0.1))
+    cases = [(title_of(name), theirs(name, 25), ours(load_image(name), 25)) for name in HELD_OUT]
+    yield worst(
+        PACKAGE, "Peppers and Couple, which played no part in its settings", cases, **within(0.1)
     )
-    names = HELD_OUT if parser.parse_args().held_out else TUNED_ON
-    print(f"PSNR in dB, beside bm3d {version('bm3d')}, on one draw of unclipped noise.\n")
-    header = ["σ", "Image", "Package", "Ours, fast", "Ours, thorough"]
-    print_table(header, (row for sigma in SIGMAS for row in compare(names, sigma)))
-    print("\nOur mean PSNR under correlated noise of σ = 25.\n")
-    print_table(["Filter's width", "Assuming white noise", "Told the spectrum"], correlated(names))
-    print("\nIn colour, at σ = 25.\n")
-    print_table(["Image", "Published", "Ours, fast", "Difference", "Ours, thorough"], in_colour())
+    clean = 255 * shepp_logan(256)
+    yield Row(
+        PACKAGE,
+        "The Shepp-Logan phantom, 256²",
+        psnr(clean, package.bm3d(add_noise(clean, 25), 25)),
+        ours(clean, 25),
+        note=f"`thorough`: {ours(clean, 25, 'bm3d:profile=thorough'):.2f}.",
+        cause="`fast` stacks at most 16 blocks, and flat regions gain from more.",
+        **within(0.1),
+    )
 
 
-if __name__ == "__main__":
-    main()
+def rows() -> Iterator[Row]:
+    yield from against_the_package()
+    cases = [(title_of(name), value, denoised(name, "bm3d")) for name, value in IN_COLOUR.items()]
+    figure = "Lena, Peppers and Baboon in colour"
+    yield worst(f"Dabov et al. (2007), in {FOI}", figure, cases, **within(0.15))
+
+    clean = load_image("house256")
+    in_hu = restore(8 * add_noise(clean, 25) - 1024, "bm3d", noise=white(200))
+    figure = "House in HU, against 0 to 255"
+    yield Row(EXACT, figure, ours(clean, 25), psnr(clean, (in_hu + 1024) / 8), **within(0.005))
+    cases = []
+    for label, noise in STRONGLY_CORRELATED.items():
+        told, untold = (denoised("house256", m, noise) for m in ("bm3d", "bm3d:assume_white=true"))
+        cases.append((label, 1, told - untold))
+    yield worst(TARGET, "Gain from knowing that noise is correlated, House", cases, below=0)

@@ -1,31 +1,32 @@
-"""How near the blind fits of noise come to the truth, and what their errors cost BM3D."""
+"""How near the blind fits of noise come to the truth, and what their errors cost in dB."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.special import ndtri
 
-from benchmarks.common import load_image, print_table
-from restoration import restore
-from restoration.estimation.iterative import fit_by_stabilising
-from restoration.estimation.level_sets import measure_curve
-from restoration.estimation.photon import depends_on_level, fit_photons, fit_poisson_gaussian
-from restoration.estimation.white import fit_constant
-from restoration.noise.base import Noise
-from restoration.noise.gaussian import GaussianNoise
-from restoration.noise.photon import PoissonGaussianNoise
+from benchmarks.common import load_image, psnr
+from benchmarks.table import Row, within, worst
+from benchmarks.validation._shared import GOOSSENS, TARGET, title_of
+from restoration import CorrelatedNoise, DualTree, PoissonGaussianNoise, fit_noise, restore
+from restoration.estimation.local_em import Blocks, separable_noise
 
-Image = NDArray[np.float64]
+TITLE = "Estimating noise"
+GAIN, VARIANCE, DRAWS, WINDOW = 0.01, 0.0016, 20, 32
+IMAGES = ("cameraman256", "house256", "peppers256", "lena512", "barbara512", "boats512")
+WAVES = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(256))
+RADII = np.minimum(np.hypot.outer(WAVES, WAVES), np.pi)
+ORIENTED = np.exp(-60 * ((WAVES - 0.34 * np.pi) ** 2 + (WAVES[:, None] - 0.2 * np.pi) ** 2))
+BROAD = {
+    "blur of 1 pixel": {"width": 1},
+    "blur of 1.5 pixels": {"width": 1.5},
+    "streaks": {"width": [3, 0.5]},
+    "a ramp as in CT": {"spectrum": RADII * np.cos(RADII / 2) ** 4},
+}
+STRIPES = {"stripes": {"spectrum": ORIENTED}}
 
-A, B = 0.01, 0.0016
-DRAWS = 20
-PHOTOGRAPHS = (
-    *("cameraman256", "house256", "peppers256", "montage256", "lena512", "barbara512"),
-    *("boats512", "couple512", "fingerprint512", "hill512", "man512"),
-)
 
-
-def piecewise(side: int = 512) -> Image:
+def piecewise(side: int = 512) -> np.ndarray:
     y, x = np.mgrid[:side, :side] / side
     radius = np.hypot(x - 0.3, y - 0.3)
     regions = [
@@ -37,86 +38,94 @@ def piecewise(side: int = 512) -> Image:
     return np.asarray(np.select(regions, shades, 0.05 + 0.6 * x * y + 0.2 * y))
 
 
-def with_text(image: Image) -> Image:
-    from PIL import Image as Picture
-    from PIL import ImageDraw
-
-    page = Picture.new("L", image.shape[::-1])
-    for top in range(4, len(image), 28):
-        ImageDraw.Draw(page).text((4, top), "Noise grows with the signal. " * 5, fill=255)
-    ink = np.asarray(page) / 255
-    return np.asarray(image + ink * np.where(image > 0.5, -0.45, 0.45))
-
-
-def accuracy() -> Iterator[list[str]]:
-    """Published figures are Foi's (2007), for one draw on another piecewise smooth image."""
-    smooth = piecewise()
-    cases = [
-        ("unclipped, plain", smooth, None, False, "+0.8, -1.1"),
-        ("unclipped, robust", smooth, None, True, ""),
-        ("clipped, plain", smooth, (0, 1), False, "-0.5, -3.0"),
-        ("clipped, robust", smooth, (0, 1), True, "0.0, -0.4"),
-        ("text, plain", with_text(smooth), (0, 1), False, "+41.5, -40.6"),
-        ("text, robust", with_text(smooth), (0, 1), True, "+10.8, -4.8"),
-    ]
-    for name, clean, clip, robust, published in cases:
-        truth = PoissonGaussianNoise(gain=A, sigma=B**0.5, clip=clip)
-        errors = []
+def photon_fit() -> Iterator[Row]:
+    clean, gains, variances = piecewise(), [], []
+    for label, clip in (("unclipped", None), ("clipped", (0, 1))):
+        truth = PoissonGaussianNoise(gain=GAIN, sigma=VARIANCE**0.5, clip=clip)
         for seed in range(DRAWS):
             noisy = truth.sample(clean, rng=np.random.default_rng(seed))
-            fit = fit_poisson_gaussian(noisy[None], robust=robust).noise
-            assert isinstance(fit, PoissonGaussianNoise)
-            errors.append([fit.gain / A - 1, (fit.sigma**2 - fit.gain * fit.offset) / B - 1])
-        cells = [
-            f"{error.mean():+.1f} ± {error.std(ddof=1):.1f} (worst {abs(error).max():.1f})"
-            for error in 100 * np.transpose(errors)
-        ]
-        yield [name, published, *cells]
+            fit = fit_noise(noisy, "poisson-gaussian").noise
+            gains.append((label, 100, 100 * fit.gain / GAIN))
+            variances.append((label, 100, 100 * (fit.sigma**2 - fit.gain * fit.offset) / VARIANCE))
+    figure = "Poisson-Gaussian fit of a piecewise smooth 512² image: gain, % of the true"
+    yield worst(TARGET, figure, gains, digits=".1f", **within(3))
+    yield worst(TARGET, "The same: σ², % of the true", variances, digits=".1f", **within(10))
 
 
-def decibels(clean: Image, noisy: Image, noise: Noise) -> float:
-    error = restore(noisy, "bm3d", noise=noise) - clean
-    return float(10 * np.log10(clean.max() ** 2 / np.mean(error**2)))
+def blind_change(clean: np.ndarray, noise, model: str, method: str, seed: int = 0) -> float:
+    """The PSNR with a fitted model, less that with the true one."""
+    noisy = noise.sample(clean, rng=np.random.default_rng(seed))
+    laws = fit_noise(noisy, model).noise, noise
+    blind, told = (psnr(clean, restore(noisy, method, noise=law)) for law in laws)
+    return blind - told
 
 
-def blind_restoration() -> Iterator[list[str]]:
+def blind_photons() -> Row:
+    cases = []
     for name in ("cameraman256", "lena512"):
         image = load_image(name)
-        for peak in (1, 2, 5, 10, 20, 60, 120):
+        for peak in (1, 5, 20, 120):
             for sigma in (0, peak / 10):
                 clean, truth = image * peak / image.max(), PoissonGaussianNoise(gain=1, sigma=sigma)
-                scores = []
-                for seed in range(3):
-                    noisy = truth.sample(clean, rng=np.random.default_rng(seed))
-                    fits = fit_poisson_gaussian(noisy[None]), fit_by_stabilising(noisy[None])
-                    models = truth, *(fit.noise for fit in fits)
-                    scores.append([decibels(clean, noisy, model) for model in models])
-                known, *blind = np.mean(scores, axis=0)
-                changes = (f"{score - known:+.2f}" for score in blind)
-                yield [name, str(peak), f"{sigma:g}", f"{known:.2f}", *changes]
+                change = blind_change(clean, truth, "poisson-gaussian", "bm3d")
+                cases.append((f"{title_of(name)}, peak {peak}", 0, change))
+    return worst(TARGET, "`bm3d` with that fit, less with the true model", cases, below=0.15)
 
 
-def white_noise() -> Iterator[list[str]]:
-    for name in PHOTOGRAPHS:
-        clean, cells = load_image(name), []
-        for sigma in (5, 10, 25, 50):
-            noisy = GaussianNoise(sigma=sigma).sample(clean, rng=np.random.default_rng(0))
-            curve = measure_curve(noisy[None])
-            white = fit_constant(curve).noise
-            assert isinstance(white, GaussianNoise)
-            cells.append(f"{white.sigma:.2f}")
-            if depends_on_level(curve):
-                wrong = decibels(clean, noisy, fit_photons(curve).noise)
-                cells[-1] += (
-                    f" (taken for photons: {wrong - decibels(clean, noisy, white):+.2f} dB)"
-                )
-        yield [name, *cells]
+def blind_spectra() -> Iterator[Row]:
+    whole = {title_of(name): [load_image(name)] for name in IMAGES}
+    patches = {
+        name: [image[i : i + 80, i : i + 80] for i in np.arange(3) * len(image) // 3]
+        for name, (image,) in whole.items()
+    }
+    texture = "Suspected: the image's own texture and grain are taken for noise."
+    rough = "A patch gives a rough spectrum, which takes in texture."
+    for figure, images, sigma, spectra, cause in (
+        ("five spectra, six images", whole, 25, BROAD | STRIPES, ""),
+        ("four broad spectra at σ = 10", whole, 10, BROAD, texture),
+        ("stripes at σ = 10", whole, 10, STRIPES, texture),
+        ("broad spectra, means of three 80² patches", patches, 25, BROAD, rough),
+        ("stripes on those patches", patches, 25, STRIPES, "A patch cannot resolve their peak."),
+    ):
+        cases = []
+        for label, shape in spectra.items():
+            noise = CorrelatedNoise(sigma=sigma, **shape)
+            for name, parts in images.items():
+                changes = [
+                    blind_change(part, noise, "correlated", "bls-gsm", seed)
+                    for seed, part in enumerate(parts)
+                ]
+                cases.append((f"{name}, {label}", 0, np.mean(changes)))
+        figure = f"`bls-gsm` with a fitted spectrum, less with the true: {figure}"
+        yield worst(TARGET, figure, cases, below=0.5, cause=cause)
 
 
-if __name__ == "__main__":
-    print_table(["Piecewise smooth", "Published errors, %", "Ours in a", "Ours in b"], accuracy())
-    print()
-    header = ["Image", "Peak", "σ", "True model, dB", "Level sets", "Iterative"]
-    print_table(header, blind_restoration())
-    print()
-    print_table(["White σ measured", "5", "10", "25", "50"], white_noise())
+def variance_map() -> Row:
+    clean, cases = load_image("lena512"), []
+    bands = DualTree().frame(clean.shape).forward(clean)
+    unit = CorrelatedNoise(sigma=1, spectrum=ORIENTED)
+    for band in bands[0:6:2]:
+        for strength in (0.5, 1, 2):
+            stds = strength * band.std() * np.sqrt(3) * np.linspace(0, 1, len(band))[:, None]
+            noisy = band + stds * unit.sample(np.zeros(band.shape), rng=np.random.default_rng(0))
+            blocks = Blocks.of(noisy[None], np.zeros((1, *band.shape), bool), window=WINDOW)
+            rows, cols = np.rint(blocks.rows).astype(int), np.rint(blocks.cols).astype(int)
+            around = np.lib.stride_tricks.sliding_window_view(
+                np.pad(np.abs(noisy), WINDOW // 2, "symmetric"), (WINDOW, WINDOW)
+            )
+            mad = np.median(around[np.ix_(rows, cols)], axis=(2, 3)) / ndtri(0.75)
+            covariance, levels = separable_noise(blocks, reweighted=True)
+            ours, plain = (
+                np.mean((one - stds[rows] ** 2) ** 2) for one in (covariance[4, 4] * levels, mad**2)
+            )
+            cases.append(("", 0.451 / 0.682, ours / plain))
+    figure = "Squared error of the local EM's variance map, over a local median's"
+    note = "The thesis names neither its band of Lena nor its noise level, so we try three of each."
+    return worst(GOOSSENS, figure, cases, above=0, note=note)
+
+
+def rows() -> Iterator[Row]:
+    yield from photon_fit()
+    yield blind_photons()
+    yield from blind_spectra()
+    yield variance_map()
