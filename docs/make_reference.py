@@ -85,6 +85,7 @@ def public_name(member):
         package = base.__module__.split(".")[0]
         if base.__name__ in sys.modules[package].__all__:
             return f"{package}.{base.__name__}"
+    raise LookupError(f"{member.__name__} is not exported")
 
 
 def text():

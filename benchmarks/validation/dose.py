@@ -57,5 +57,9 @@ def rows() -> Iterator[Row]:
     for name, design in DESIGNS.items():
         rng, settings = np.random.default_rng(0), {"ratio": 0.7} | design
         found = [crossing(rng, **settings) for _ in range(REPEATS)]
-        covered = 100 * np.mean([one.low <= settings["ratio"] <= one.high for one in found])
+        # A bound that lies outside the sweep is NaN, and claims nothing.
+        low, high = np.array([(one.low, one.high) for one in found]).T
+        covered = 100 - 100 * np.mean((low > settings["ratio"]) | (high < settings["ratio"]))
+        closed = np.mean(np.isfinite(low + high))
+        name += f" ({closed:.0%} two-sided)" if closed < 0.995 else ""
         yield coverage_row(f"Dose ratio, {name}: covered, %", covered)

@@ -110,8 +110,10 @@ def _panels(
 def _titled(table: pd.DataFrame, keys: list[str], otherwise: str) -> list[tuple[str, pd.DataFrame]]:
     if not keys:
         return [(otherwise, table)]
+    # A swept key keeps the spelling that it has in the study file.
+    named = {key: key.capitalize() if key == keys[0] and "." not in key else key for key in keys}
     return [
-        (spell_place({key: rows[key].iloc[0] for key in keys}, bare=()), rows)
+        (spell_place({name: rows[key].iloc[0] for key, name in named.items()}, bare=()), rows)
         for _, rows in table.groupby(keys, sort=False)
     ]
 

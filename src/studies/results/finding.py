@@ -57,7 +57,7 @@ def state_finding(
     headline = f"{dose_headline(dose, readings)} {headline}".lstrip()
     details = [*decision_details(readings, comparisons, dose, thresholds), *details]
     details += [*tuning_details(manifest), *_ceiling(manifest)]
-    spoken_of = pd.concat([against, comparisons[comparisons["compared"] == ASKED]])
+    spoken_of = pd.concat([against, of_observers, comparisons[comparisons["compared"] == ASKED]])
     cautions = [
         *cautions_on(readings, results, spoken_of),
         *decision_cautions(readings, comparisons, dose),
