@@ -31,10 +31,10 @@ def main() -> None:
         short = [row for row in rows if not row.met]
         unexplained += sum(not row.cause for row in short)
         seconds = time.monotonic() - started
-        print(f"{title}: {len(rows)} figures, {len(short)} short, in {seconds:.0f} s")
+        print(f"{title}: {len(rows)} figures, {len(short)} not met, in {seconds:.0f} s")
         print("".join(row.line() for row in short), end="", flush=True)
     if unexplained:
-        sys.exit(f"{unexplained} figure(s) fall short, and no cause is given. See {PAGE}.")
+        sys.exit(f"{unexplained} figure(s) are not met, and no cause is given. See {PAGE}.")
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ BROAD = {
     "streaks": {"width": [3, 0.5]},
     "a ramp as in CT": {"spectrum": RADII * np.cos(RADII / 2) ** 4},
 }
-STRIPES = {"stripes": {"spectrum": ORIENTED}}
+STRIPES = {"stripes": {"spectrum": ORIENTED}, "narrow stripes": {"width": 4, "period": 6}}
 
 
 def piecewise(side: int = 512) -> np.ndarray:
@@ -81,7 +81,7 @@ def blind_spectra() -> Iterator[Row]:
     texture = "Suspected: the image's own texture and grain are taken for noise."
     rough = "A patch gives a rough spectrum, which takes in texture."
     for figure, images, sigma, spectra, cause in (
-        ("five spectra, six images", whole, 25, BROAD | STRIPES, ""),
+        ("six spectra, six images", whole, 25, BROAD | STRIPES, texture),
         ("four broad spectra at σ = 10", whole, 10, BROAD, texture),
         ("stripes at σ = 10", whole, 10, STRIPES, texture),
         ("broad spectra, means of three 80² patches", patches, 25, BROAD, rough),

@@ -47,7 +47,11 @@ ON_TEXTURE = {
     "place": ANYWHERE | {"amplitude": 3.5},
     "angle and size": ELLIPSES | {"amplitude": 2},
 }
-ON_STRONG_TEXTURE = {"size": ANY_SIZE | {"amplitude": 60}, "place": ANYWHERE | {"amplitude": 25}}
+ON_STRONG_TEXTURE = {
+    "angle and size": ELLIPSES | {"amplitude": 8},
+    "size": ANY_SIZE | {"amplitude": 60},
+    "place": ANYWHERE | {"amplitude": 25},
+}
 AUC = {"digits": ".4f"}
 
 

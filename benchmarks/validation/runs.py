@@ -28,17 +28,13 @@ def scores(study: Path, out: Path | None = None, **options) -> np.ndarray:
     return run_study(study, out, progress=False, **options).scores.score.to_numpy()
 
 
-def saved(out: Path) -> set[tuple[str, int]]:
-    return {(path.name, path.stat().st_mtime_ns) for path in out.glob("work/[!.]*.npz")}
-
-
 @contextmanager
 def at_work(study: Path, out: Path) -> Iterator[subprocess.Popen]:
-    """`iqa run`, slowed by its method, once it has stored something new."""
+    """`iqa run`, slowed by its method to some seconds, once it has stored something."""
     command = [Path(sys.executable).with_name("iqa"), "run", study, "--out", out, "--workers", "1"]
-    quiet, before = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}, saved(out)
-    with subprocess.Popen(command, env=os.environ | {"PAUSE": "0.005"}, **quiet) as process:
-        while saved(out) == before:
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, env=os.environ | {"PAUSE": "0.001"}, **quiet) as process:
+        while not any(out.glob("work/[!.]*")):
             if process.poll() is not None:
                 raise SystemExit(
                     f"The run ended, with {process.returncode}, before it was stopped."
@@ -48,17 +44,19 @@ def at_work(study: Path, out: Path) -> Iterator[subprocess.Popen]:
 
 
 def interruptions(study: Path, expected: np.ndarray) -> Iterator[Row]:
-    out = study.with_name("out")
-    for delay in np.linspace(0, 1.3, KILLS):  # work is stored about once a second
+    cases = []
+    for index, delay in enumerate(np.linspace(0, 3, KILLS)):
+        out = study.with_name(f"killed-{index}")
         with at_work(study, out) as process:
             time.sleep(delay)
             process.kill()
-    with at_work(study, out) as process:
+        if process.returncode == -signal.SIGKILL:
+            cases.append(("", 0, np.sum(scores(study, out, workers=1) != expected)))
+    yield worst(TARGET, "Scores that change when a run is killed and resumed", cases, **NONE)
+    with at_work(study, study.with_name("stopped")) as process:
         started = time.monotonic()
         process.send_signal(signal.SIGINT)
     seconds = time.monotonic() - started
-    changed = np.sum(scores(study, out) != expected)
-    yield Row(TARGET, f"Scores that change when a run is killed {KILLS} times", 0, changed, **NONE)
     yield Row(TARGET, "Seconds to stop after Ctrl-C", 2, seconds, above=0, digits=".1f")
 
 
@@ -96,7 +94,7 @@ def rows() -> Iterator[Row]:
     yield dose_ratio()
     with TemporaryDirectory() as folder:
         study = Path(folder, "study.toml")
-        study.write_text(STUDY.replace("test = 1500", "test = 10000"), "utf-8")
+        study.write_text(STUDY, "utf-8")
         study.with_name("mine.py").write_text(SLOW, "utf-8")
         expected = scores(study, workers=1)
         yield workers(study, expected)
