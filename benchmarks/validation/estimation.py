@@ -79,11 +79,12 @@ def blind_spectra() -> Iterator[Row]:
         for name, (image,) in whole.items()
     }
     texture = "Suspected: the image's own texture and grain are taken for noise."
+    narrow = "Suspected: the fitted spectrum is too coarse for so narrow a peak."
     rough = "A patch gives a rough spectrum, which takes in texture."
     for figure, images, sigma, spectra, cause in (
-        ("six spectra, six images", whole, 25, BROAD | STRIPES, texture),
+        ("six spectra, six images", whole, 25, BROAD | STRIPES, narrow),
         ("four broad spectra at σ = 10", whole, 10, BROAD, texture),
-        ("stripes at σ = 10", whole, 10, STRIPES, texture),
+        ("stripes at σ = 10", whole, 10, STRIPES, narrow),
         ("broad spectra, means of three 80² patches", patches, 25, BROAD, rough),
         ("stripes on those patches", patches, 25, STRIPES, "A patch cannot resolve their peak."),
     ):
