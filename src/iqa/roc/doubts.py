@@ -18,9 +18,10 @@ def coverage_doubt(
     errors = min(auc, 1 - auc)
     if not errors:  # the interval then rests on no variance, and holds for any distribution
         return None
+    spelled = f"{auc:.{3 if errors > 1e-3 else 5}f}"
     if patients > 1 and patients * errors < _FEWEST_PATIENTS:
         return (
-            f"With an AUC of {auc:.3f}, {patients} patients may include none of the rare ones who "
+            f"With an AUC of {spelled}, {patients} patients may include none of the rare ones who "
             "are hard to read, so intervals may be too narrow. Add patients."
         )
     # A symmetric interval cannot follow the skew of an AUC near 1.
@@ -29,7 +30,7 @@ def coverage_doubt(
     if not skewed:
         return None
     return (
-        f"With an AUC of {auc:.3f} and {cases:,} cases a class, few cases are ranked wrongly, so "
+        f"With an AUC of {spelled} and {cases:,} cases a class, few cases are ranked wrongly, so "
         f"intervals {' or '.join(skewed)} may be too narrow. Add cases, or make the task harder."
     )
 
