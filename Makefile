@@ -1,17 +1,21 @@
 # Each target sets up what it needs in .venv. Only Python 3.11 or later and make are presumed.
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests share out the cores themselves, and idle BLAS threads would spin on them.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
 TIMINGS := $(basename $(notdir $(wildcard benchmarks/speed/[a-z]*.py)))
 
-.PHONY: demo test lint format docs validate bench clean
+.PHONY: demo test test-slow lint format docs validate bench clean
 .PRECIOUS: .venv/has-%
 
 demo: .venv/has-core
 	$(BIN)/iqa demo
 
-# The tests share out the cores themselves, and idle BLAS threads would spin on them.
 test: .venv/has-test
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/has-test
+	$(PYTEST) -m slow
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

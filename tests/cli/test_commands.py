@@ -35,6 +35,7 @@ def snapshot():
     return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
 
 
+@pytest.mark.slow
 def test_the_demo_runs_beside_the_users_own_studies_and_cli(tmp_path):
     (tmp_path / "studies").mkdir()
     for name in ("studies/__init__.py", "cli.py"):

@@ -8,6 +8,7 @@ from .pages import TUTORIALS, name_of, prose
 
 
 @pytest.mark.parametrize("page", TUTORIALS, ids=name_of)
+@pytest.mark.slow
 def test_a_tutorial_prints_what_it_quotes_and_writes_what_it_opens(page, reader):
     reader.follow(page)
     for name in re.findall(r"`([\w./]+\.(?:png|html))`", prose(page)):

@@ -192,6 +192,7 @@ NOISES = {
 
 
 @pytest.mark.parametrize("texture", NOISES)
+@pytest.mark.slow
 def test_dprime_is_that_of_the_simulated_observers(texture):
     count, viewing = 4000, {"distance": 400, "pitch": 0.35}
     X = NOISES[texture](white(count, 48, 48))[:, 4:44, 4:44]

@@ -47,10 +47,12 @@ def loss_against_jde(
 
 @pytest.mark.parametrize("background", [None, TEXTURE])
 @pytest.mark.parametrize("lesion", [THIN, ANY_SIZE, ANYWHERE])
+@pytest.mark.slow
 def test_sks_comes_near_the_prewhitening_jde(draw_cases, lesion, background):
     assert loss_against_jde(draw_cases, SKS(), lesion, background) < 0.015
 
 
+@pytest.mark.slow
 def test_sks_learns_what_a_filter_does_to_the_lesion(draw_cases):
     def smooth(X):
         return ndimage.gaussian_filter(X, 1, axes=(1, 2))
@@ -66,6 +68,7 @@ def test_sks_learns_what_a_filter_does_to_the_lesion(draw_cases):
         (ScanningCHO(), ANYWHERE),
     ],
 )
+@pytest.mark.slow
 def test_classical_channels_come_near_it_in_white_noise(draw_cases, observer, lesion):
     assert loss_against_jde(draw_cases, observer, lesion) < 0.02
 
@@ -96,6 +99,7 @@ def test_estimates_converge_on_the_truth_as_the_noise_falls(draw_cases, kind):
     assert errors[2].offset_row == errors[2].offset_col == 0
 
 
+@pytest.mark.slow
 def test_sks_works_in_cross_validation_with_or_without_the_lesions(draw_cases):
     X, y, lesions = draw_cases(THIN, 900, SHAPE)
     observer = pickle.loads(pickle.dumps(SKS(task=Task(THIN))))
@@ -108,6 +112,7 @@ def test_sks_works_in_cross_validation_with_or_without_the_lesions(draw_cases):
 
 
 @pytest.mark.parametrize(("variant", "allowance"), [("a", 0.01), ("b", 0.01), ("c", 0)])
+@pytest.mark.slow
 def test_multislice_meets_the_closed_form_in_white_noise(draw_cases, variant, allowance):
     lesion, shape = GaussianLesion(amplitude=0.35, sigma=2, depth=1), (7, 16, 16)
     closed_form = stats.norm.cdf(0.35 * np.sqrt(np.pi**1.5 * 2 * 2 * 1) / np.sqrt(2))
@@ -135,6 +140,7 @@ def test_multislice_variants_are_their_two_stages(draw_cases, variant):
 
 
 @pytest.mark.parametrize("variant", "abc")
+@pytest.mark.slow
 def test_multislice_searches_over_unknown_settings(draw_cases, variant):
     lesion = GaussianLesion(
         amplitude=1, sigma=[3, 0.8], depth=0.8, angle=ANY_ANGLE, offset={"within": 1}

@@ -333,6 +333,7 @@ def test_under_correlated_noise_units_threads_and_stack_do_not_matter():
     assert_allclose((in_hu + 1024) / 20, alone, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_fresh_build_stays_in_bounds_and_gives_the_same_bits(tmp_path):
     shapes = [(1, 1), (3, 200), (9, 7), (67, 45), (391, 197)]
     stacks = [noisy_scenes(shape) for shape in shapes]

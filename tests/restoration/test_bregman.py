@@ -49,6 +49,7 @@ def load(folder, name):
 
 @pytest.mark.parametrize("name", ["tv", "shearlet", "dtcwt"])
 @pytest.mark.parametrize("seen", [(8, 8), (6, 7)])
+@pytest.mark.slow
 def test_the_solver_finds_the_minimum_that_a_general_optimiser_does(name, seen):
     grid, rng = (8, 8), np.random.default_rng(1)
     prior, blur = prior_on(name, grid), KernelBlur(kernel=LOPSIDED)

@@ -43,6 +43,7 @@ def test_bls_gsm_meets_the_published_psnr(load, name, published):
     assert psnr(load(name), "bls-gsm") == pytest.approx(published, abs=0.12)
 
 
+@pytest.mark.slow
 def test_several_covariances_gain_on_barbara(load):
     clean = load("barbara512")
     single = psnr(clean, "bls-gsm")

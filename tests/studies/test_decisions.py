@@ -83,6 +83,7 @@ def test_doubling_the_noise_variance_needs_twice_the_dose(small_study):
 
 
 @pytest.mark.parametrize(("paired", "readers"), [(True, 1), (False, 1), (True, 6)])
+@pytest.mark.slow
 def test_the_interval_covers_the_true_ratio(paired, readers):
     rng, truth, trials = (
         np.random.default_rng(1),

@@ -100,6 +100,7 @@ def test_a_window_is_chosen_if_left_out_and_one_that_hides_the_lesion_is_named(f
     assert "Display 0" not in str(outcome.finding)
 
 
+@pytest.mark.slow
 def test_the_report_of_methods_on_displays_is_rebuilt_without_the_measured_file(faint, tmp_path):
     table = tmp_path / "curve.csv"
     table.write_text(

@@ -27,6 +27,7 @@ def run(study, **options):
         ({"amplitude": 1, "sigma": 2, "offset": {"within": 12}}, (0.739, 0.918, 0.921)),
     ],
 )
+@pytest.mark.slow
 def test_reference_observers_give_the_known_aucs(small_study, lesion, expected):
     study = small_study(
         size=64,
@@ -155,6 +156,7 @@ def test_forced_choice_has_the_variance_of_its_repeats_and_is_the_auc_for_two():
     )
 
 
+@pytest.mark.slow
 def test_a_classifier_and_a_lesion_come_from_the_users_files(small_study, tmp_path):
     np.save(tmp_path / "lesion.npy", np.full((3, 3), 0.6))
     (tmp_path / "mine.py").write_text("from sklearn.svm import SVC\nclass Mine(SVC): pass")

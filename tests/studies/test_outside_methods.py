@@ -37,6 +37,8 @@ from studies.planning.entries import portable, with_code_found
 from studies.planning.plan import make_plan
 from studies.running.sizing import size_study
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 posix = pytest.mark.skipif(os.name != "posix", reason="uses cp, sh and signals")
 IMAGES = np.random.default_rng(0).normal(size=(5, 9, 12))
 NOISE = GaussianNoise(sigma=2)
@@ -373,8 +375,6 @@ PLUGIN = '''
 from pathlib import Path
 from scipy import ndimage
 from restoration import GaussianNoise, Method
-
-pytestmark = pytest.mark.usefixtures("unrendered")
 Path("ran").touch()
 
 class Box(Method):

@@ -248,6 +248,7 @@ def is_gone(process):
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_a_stopped_run_leaves_no_process_and_resumes(study_file, tmp_path, stop):
     command = [BIN / "iqa", "run", study_file, "--out", tmp_path / "out", "--workers", "2"]
     with subprocess.Popen(
@@ -294,6 +295,7 @@ def cluster(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:The scheduler has no workers")
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_scores_though_a_worker_is_killed(
     study_file, cluster, monkeypatch
 ):

@@ -78,6 +78,7 @@ def test_a_users_own_method_class_runs_and_sweeps(small_study):
     assert rmse[1] / rmse[0] == pytest.approx(3, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_users_file_runs_in_worker_processes_with_its_neighbours(small_study, tmp_path):
     (tmp_path / "helper_of_mine.py").write_text("from scipy.ndimage import median_filter")
     (tmp_path / "mine.py").write_text(

@@ -32,6 +32,7 @@ def test_the_amplitude_for_an_auc_is_that_of_the_closed_form(small_study, start)
     assert amplitudes(run(study)) == pytest.approx([expected], rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_amplitude_is_tuned_once_at_the_reference_dose_unless_asked(small_study):
     study = small_study(observer="ideal", cases=CASES, sweep={"noise.dose": [0.25, 1]})
     once = amplitudes(run(study.replace(tune={"auc": 0.8})))
@@ -50,6 +51,7 @@ def test_the_best_channel_is_the_lesion_s_own_shape(small_study):
     assert run(study).manifest.points[0].study["observer"][0]["channels"]["width"] == matched
 
 
+@pytest.mark.slow
 def test_detectability_and_psnr_choose_differently_and_are_stored(small_study, tmp_path):
     study = small_study(
         lesion={"amplitude": 1, "sigma": 1},
