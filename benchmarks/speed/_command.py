@@ -19,6 +19,7 @@ def measure(
 ) -> tuple[float, float]:
     """Seconds, and peak MiB over the process and its children. `kernels` replaces numba's cache."""
     environment = os.environ | ({"NUMBA_CACHE_DIR": str(kernels)} if kernels else {})
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     started, peak = time.perf_counter(), 0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = subprocess.Popen([IQA, *arguments], cwd=folder, env=environment, **quiet)
